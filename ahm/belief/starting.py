@@ -31,14 +31,14 @@ _REACH = 6
 _LATTICE = 2001
 _FITTING_ROUNDS = 20
 # Learning a parameter takes more particles than following a state does.
-_MORE_FOR_PARAMETERS = 4
+MORE_FOR_PARAMETERS = 4
 
 
 def prior_particles(program: Program, population: Population, rng: Generator) -> Particles:
     """Before any count: the parameters' priors, and each axis anywhere on the grid."""
     size = program.sampling.particles
     if population.unknowns and not program.has_hidden_detail(population):
-        size *= _MORE_FOR_PARAMETERS
+        size *= MORE_FOR_PARAMETERS
     size += -size % PARTS if population.unknowns else 0
     parameters = Parameters.from_priors(population.unknowns, size, rng)
     axes = {

@@ -102,7 +102,7 @@ def test_each_part_is_resampled_from_its_own_rows_by_their_chances(quantities):
     rng = np.random.default_rng(quantities)
     table = rng.normal(size=(4, quantities, 48)).astype(np.float32)
     order, logs = Standard(table).order(), rng.normal(size=(4, 48))
-    chances, evidence = weighed(logs, 0)
+    chances, evidence, _ = weighed(logs, 0)
     copies = np.bincount(resampled(order, chances, rng), minlength=logs.size).reshape(logs.shape)
     assert sorted(order) == list(range(logs.size)) and (copies.sum(axis=1) == 48).all()
     assert np.abs(copies - 48 * chances).max() < 1.001

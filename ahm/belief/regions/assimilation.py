@@ -15,21 +15,28 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
 from ahm.belief.observation import Observation
 from ahm.belief.parameters import JITTER, Parameters, halves
-from ahm.belief.particles import FEWEST_LEFT, Particles, effective_size
+from ahm.belief.particles import Particles, effective_size
 from ahm.belief.regions.ensemble import COMMON_SD, TOTAL, Ensemble
 from ahm.belief.regions.parts import Standard, at_rows, centred, resampled, weighed
-from ahm.belief.summary import log_of, normalise, rows_at, strata
+from ahm.belief.regions.rare_counts import by_quadrature
+from ahm.belief.regions.scale import Scale
+from ahm.belief.summary import normalise, rows_at, strata
 from ahm.models.population import rows_of
 from ahm.results import Array
 
 _MOST_DRAWS, _MOST_UNITS_DRAWN = 8, 96
+_FEWEST_IN_A_PART, _FEWEST_IN_ALL = 20, 200
 _LEAST_TILT = 0.2
+
+Steering: TypeAlias = Callable[[Array, Array], Array]
+"""From the rows' shared scores and chances after the counts, the logs of further weights."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +56,14 @@ def assimilated(
     predicted: Ensemble,
     counts: Mapping[int, Observation],
     rng: Generator,
+    steering: Steering | None = None,
 ) -> Assimilated:
     """`predicted` is `last` a year on, and `advanced` draws that year again for some rows."""
     parts, draws = _parts(last.shared.scores.T), 1
-    chances = last.chances[parts]
     rarity = {k: _rarity(count, predicted.abundance_of(k)) for k, count in counts.items()}
     if last.has_unknowns:
         draws = _draws(sum(rarity.values()), len(last.units))
-        rows = resampled(np.arange(last.size), chances, rng, draws)
-        predicted = advanced(last.rows(parts.take(rows)))
+        predicted = advanced(last.rows(parts.repeat(draws)))
     work = _Assimilation(predicted, len(parts))
     # In a year that was bad for all, each count makes the next less of a surprise.
     for place in sorted(counts, key=rarity.__getitem__):
@@ -66,22 +72,14 @@ def assimilated(
         else:
             work.count_of_unit(place, counts[place], rng)
     work.note_the_year()
-    logs = (work.log_weights + log_of(chances.mean(axis=1, keepdims=True) / draws)).ravel()
-    noise = max(sum(rarity.values()) / draws, len(counts))
-    return Assimilated(_renewed(work, logs, last, rng), normalise(logs)[1], noise)
-
-
-def _renewed(work: "_Assimilation", logs: Array, last: Ensemble, rng: Generator) -> Ensemble:
-    """As many rows as `last` has, with its focus, from those with these log weights.
-
-    Next year's regressions move the copies apart. Jitter would loosen a shared parameter's tie
-    to the units' own, and a run of bad years would then favour the rows that it had broken.
-    """
-    more = last.focus.logs(work.shared_scores, logs) if last.focus else np.zeros(len(logs))
-    chances, _ = normalise(logs + more)
-    rows = rows_at(chances, strata(last.size, rng.random()))
-    after = work.ensemble(rows)
-    return replace(after, focus=last.focus, log_weights=-more[rows]) if last.focus else after
+    logs = work.log_weights.ravel() - np.log(work.log_weights.size)
+    if steering:
+        logs += steering(work.shared_scores, normalise(logs)[0])
+    chances, evidence = normalise(logs)
+    # Next year's regressions move the copies apart. Jitter would loosen a shared parameter's tie
+    # to the units' own, and a run of bad years would then favour the rows that it had broken.
+    after = work.ensemble(rows_at(chances, strata(last.size, rng.random())))
+    return Assimilated(after, evidence, max(sum(rarity.values()) / draws, len(counts)))
 
 
 def _parts(scores: Array) -> Array:
@@ -117,8 +115,9 @@ class _Assimilation:
     def __init__(self, ensemble: Ensemble, parts: int) -> None:
         self._before, self._came_from = ensemble, dict[int, Array]()
         self._steps = [own.states[own.species].step for own in ensemble.program.programs.values()]
-        units = zip(ensemble.units, ensemble.abundance, self._steps, strict=True)
-        blocks = [[_level(animals, step), *own.parameters.scores.T] for own, animals, step in units]
+        self._scales = list(map(Scale.suiting, ensemble.abundance, self._steps))
+        units = zip(ensemble.units, ensemble.abundance, self._scales, strict=True)
+        blocks = [[scale.level(x), *own.parameters.scores.T] for own, x, scale in units]
         blocks += [[*ensemble.shared.scores.T], [ensemble.last_factor]]
         ends = np.cumsum([0, *map(len, blocks)])
         *self._places, self._shared, _ = (slice(*pair) for pair in pairwise(ends))
@@ -134,7 +133,7 @@ class _Assimilation:
         self._trend = centres @ np.linalg.pinv(centres)
         self._freedom = max(parts - centres.shape[1], 0)
         size = self._table.shape[2]
-        self._fewest = min(max(FEWEST_LEFT / parts, 10), size / 20)
+        self._fewest = min(max(_FEWEST_IN_ALL / parts, _FEWEST_IN_A_PART), size / 10)
 
     @property
     def shared_scores(self) -> Array:
@@ -142,32 +141,32 @@ class _Assimilation:
         return np.concatenate(self._table[:, self._shared].mT, dtype=float)
 
     def _animals(self, unit: int) -> Array:
-        """In double precision, which the likelihood of a large tally needs."""
-        return _animals(self._table[:, self._places[unit].start], self._steps[unit]).astype(float)
+        return self._scales[unit].animals(self._table[:, self._places[unit].start])
 
     def count_of_unit(self, unit: int, observation: Observation, rng: Generator) -> None:
         """Take in one unit's count."""
         place = self._places[unit]
-        new, rows = self._given(self._table[:, place].copy(), self._animals(unit), observation, rng)
+        new, rows = self._given(self._table[:, place].copy(), self._scales[unit], observation, rng)
         self._table[:, place], self._came_from[unit] = new, rows
         self._sds[:, place] = new.std(axis=2, keepdims=True) + 1e-9
 
     def count_of_total(self, observation: Observation, rng: Generator) -> None:
         """Take in a count of all units together."""
-        units, step = range(len(self._places)), sum(self._steps)
+        units = range(len(self._places))
         total = np.sum([*map(self._animals, units)], axis=0)
-        new, _ = self._given(_level(total, step)[:, None], total, observation, rng)
+        scale = Scale.suiting(total.ravel(), sum(self._steps))
+        new, _ = self._given(scale.level(total)[:, None], scale, observation, rng)
         sizes = np.array([*map(self._animals, units)]) + 1e-9  # in case all have died out
-        sizes *= _animals(new[:, 0], step) / sizes.sum(axis=0)
-        for place, animals, own in zip(self._places, sizes, self._steps, strict=True):
-            self._table[:, place.start] = _level(animals, own)
+        sizes *= scale.animals(new[:, 0]) / sizes.sum(axis=0)
+        for place, animals, own in zip(self._places, sizes, self._scales, strict=True):
+            self._table[:, place.start] = own.level(animals)
 
     def _given(
-        self, old: Array, animals: Array, observation: Observation, rng: Generator
+        self, old: Array, scale: Scale, observation: Observation, rng: Generator
     ) -> tuple[Array, Array]:
         """A level and its parameters after a count, and the rows that they came from."""
-        logs = observation.log_likelihoods({observation.survey.axis: animals})
-        (chances, evidence), before = weighed(logs, self._fewest), Standard(old)
+        logs = observation.log_likelihoods({observation.survey.axis: scale.animals(old[:, 0])})
+        (chances, evidence, short), before = weighed(logs, self._fewest), Standard(old)
         order = before.order()
         drawn = resampled(order, chances, rng)
         new = at_rows(old, drawn)
@@ -176,6 +175,8 @@ class _Assimilation:
         nearest = np.empty_like(order)
         nearest[order] = _spread_out(new, rng).order()
         new = at_rows(new, nearest)
+        if short.size:
+            new[short], evidence[short] = by_quadrature(old, short, observation, scale)
         self.log_weights += evidence[:, None]
         if self._scores.size:
             self._tilt(before, chances)
@@ -232,19 +233,10 @@ class _Assimilation:
             came_from = self._came_from[unit][rows] if unit in self._came_from else rows
             parameters = Parameters(own.parameters.priors, table[place][1:].T)
             state = rows_of(own.state, came_from) | parameters.values
-            state[self._before.program.species] = _animals(table[place.start], self._steps[unit])
+            state[self._before.program.species] = self._scales[unit].animals(table[place.start])
             units.append(Particles(own.population, state, chances, parameters, len(rows)))
         shared = Parameters(self._before.shared.priors, table[self._shared].T)
         return replace(self._before, units=units, last_factor=None).with_shared(shared)
-
-
-def _level(animals: Array, step: float) -> Array:
-    """Like a log for many animals, which change in proportion, and like a root near 0."""
-    return np.asarray(np.arcsinh(np.sqrt(animals / step, dtype=np.float32)))
-
-
-def _animals(level: Array, step: float) -> Array:
-    return np.asarray(step * np.sinh(np.maximum(level, 0)) ** 2)
 
 
 def _spread_out(block: Array, rng: Generator) -> Standard:

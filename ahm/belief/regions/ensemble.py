@@ -16,8 +16,7 @@ from numpy.random import Generator, default_rng
 
 from ahm.belief.parameters import PARTS, Parameters
 from ahm.belief.particles import Particles
-from ahm.belief.regions.focus import Focus
-from ahm.belief.summary import normalise, rows_at, strata
+from ahm.belief.summary import strata
 from ahm.belief.survey import Lognormal
 from ahm.models.contract import State
 from ahm.models.population import Population, rows_of
@@ -44,9 +43,6 @@ class Ensemble:
     has_whole_animals: bool
     last_factor: Array | None = None
     """The common factor of the year that led here."""
-    focus: Focus | None = None
-    log_weights: Array | None = None
-    """Inside the filter, rows with a focus are not equally likely until they are `thinned`."""
 
     @classmethod
     def from_priors(
@@ -131,23 +127,10 @@ class Ensemble:
         ]
         return Ensemble(self.program, units, self.shared[rows], self.has_whole_animals)
 
-    def focused(self, end: "Ensemble", rng: Generator) -> "Ensemble":
-        """This prior, with half of its rows near the shared parameters of `end`."""
-        focus = Focus.on(end.shared.scores)
-        scores, logs = focus.first(self.shared.scores, rng)
-        moved = self.with_shared(Parameters(self.shared.priors, scores))
-        return replace(moved, focus=focus, log_weights=logs)
-
-    @property
-    def chances(self) -> Array:
-        """Of each row."""
-        return normalise(np.zeros(self.size) if self.log_weights is None else self.log_weights)[0]
-
     def thinned(self) -> "Ensemble":
-        """As many equally likely rows as `sampling.particles` asks for."""
+        """As many rows as `sampling.particles` asks for."""
         size = _usual_size(self.program)
-        is_done = self.size == size and self.log_weights is None
-        return self if is_done else self.rows(rows_at(self.chances, strata(size)))
+        return self if self.size == size else self.rows((strata(size) * self.size).astype(int))
 
     def grown(self, unit: int, season: Season, seed: Sequence[int]) -> State:
         """One unit's year, before the common factor and dispersal."""

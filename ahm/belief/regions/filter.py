@@ -2,25 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
 
 import numpy as np
-from numpy.random import Generator, default_rng
 
 from ahm.belief.filter import UNEXPLAINED, Lesson, weighed
 from ahm.belief.observation import Observation
-from ahm.belief.parameters import PARTS
-from ahm.belief.regions.assimilation import Assimilated, assimilated
 from ahm.belief.regions.ensemble import TOTAL, Ensemble
+from ahm.belief.regions.model_filter import ModelFilter, Pass
 from ahm.belief.regions.series import Year
-from ahm.belief.starting import first_quantiles
-from ahm.belief.summary import normalise, strata
-from ahm.program.grid import Axis
-from ahm.program.regions.regional import RegionalProgram
+from ahm.belief.summary import normalise
 from ahm.results import Array
 from ahm.threads import side_by_side
-
-_MORE_FOR_PARAMETERS = 8
 
 
 @dataclass(frozen=True)
@@ -37,6 +29,8 @@ class Filtered:
     """The greatest chance that any model gave a count so far from its prediction."""
     noise: float = 0.0
     """The sum of `Assimilated.noise`, under whichever model had least."""
+    out_of_focus: tuple[bool, ...] = ()
+    """By model, whether its replays have failed to settle its shared parameters."""
 
     @property
     def weights(self) -> Array:
@@ -44,15 +38,11 @@ class Filtered:
         return normalise(self.log_weights)[0]
 
 
-def run_filter(
-    program: RegionalProgram, years: Sequence[Year], start: Filtered, seed: int
-) -> Iterator[Filtered]:
-    """Filter each year in turn. All models draw the same random numbers."""
-    run = _Filter(program, years, seed)
-    now = replace(start, ensembles=run.enlarged(start)) if years else start
+def run_filter(years: Sequence[Year], start: Filtered, seed: int) -> Iterator[Filtered]:
+    """Filter each year in turn, from the priors."""
+    run, now = _Filter(years, start.ensembles, seed), start
     for index in range(len(years)):
-        now = run.year(now, index)
-        yield replace(now, ensembles=[each.thinned() for each in now.ensembles])
+        yield (now := run.year(now, index))
 
 
 def counts_in(year: Year) -> dict[int, Observation]:
@@ -62,50 +52,37 @@ def counts_in(year: Year) -> dict[int, Observation]:
     return found | ({TOTAL: year.total} if year.total else {})
 
 
-@dataclass(frozen=True)
 class _Filter:
-    program: RegionalProgram
-    years: Sequence[Year]
-    seed: int
-
-    def enlarged(self, start: Filtered) -> list[Ensemble]:
-        """The priors, with more rows where there are parameters to learn, and with their focus."""
-        size = _MORE_FOR_PARAMETERS * start.ensembles[0].size
-        size += -size % 2 ** int(np.log2(max(size / 16, PARTS)))  # so that it halves evenly
-        found = [
-            Ensemble.from_priors(self.program, model, self.seed, size) if e.has_unknowns else e
-            for model, e in enumerate(start.ensembles)
-        ]
-        taught = [
-            model
-            for model, each in enumerate(found)
-            if each.shared.priors and all(year.teaches[model] for year in self.years[1:])
-        ]
-        if taught and len(self.years) > 1:
-            ends = reduce(self.year, range(len(self.years)), start).ensembles
-            for model in taught:
-                found[model] = found[model].focused(ends[model], self._rng(0, 4))
-        return found
+    def __init__(self, years: Sequence[Year], priors: Sequence[Ensemble], seed: int) -> None:
+        self.years = years
+        self.models = [ModelFilter(each, model, seed) for model, each in enumerate(priors)]
+        is_safe = all(each.is_built_in for each in priors[0].program.populations)
+        self.is_worth_threads = is_safe and any(each.has_unknowns for each in priors)
 
     def year(self, before: Filtered, index: int) -> Filtered:
-        year, counts = self.years[index], counts_in(self.years[index])
-        predicted = [self._advanced(each.thinned(), index) for each in before.ensembles if index]
+        year = self.years[index]
+        predicted = [each.predicted(index, year) for each in self.models if index]
         now = self._judged(replace(before, predicted=predicted), index)
-        if usable := {k: counts[k] for k, lesson in now.lessons.items() if lesson == "learned"}:
-            now = self._learned(now, index, usable)
-        elif index:
-            now = replace(now, ensembles=[self._advanced(each, index) for each in now.ensembles])
-        for place, lesson in now.lessons.items():
-            if lesson in ("start", "unexplained"):
-                now = self._restarted(now, index, place, counts[place])
+        counts = _pass_of(now, index, year)
+        done = side_by_side(
+            lambda model: self.models[model].learned(counts, predicted[model] if index else None),
+            range(len(self.models)),
+            self.is_worth_threads,
+        )
+        now = replace(
+            now,
+            ensembles=[each.ensemble for each in done],
+            started=now.started.union(*(units for _, units in counts.fresh.values())),
+            noise=now.noise + min(each.noise for each in done),
+            out_of_focus=tuple(each.is_out_of_focus for each in self.models),
+        )
+        if counts.used:
+            evidence = np.array([each.evidence for each in done])
+            now = replace(now, log_weights=weighed(now.log_weights, evidence, year.teaches))
         if not year.teaches.any():
-            used: dict[int, Lesson] = dict.fromkeys(usable, "already used")
+            used: dict[int, Lesson] = dict.fromkeys(counts.used, "already used")
             now = replace(now, lessons=now.lessons | used)
         return now
-
-    def _advanced(self, ensemble: Ensemble, index: int) -> Ensemble:
-        seasons = self.years[index].seasons(ensemble.abundance, self._rng(index, 1))
-        return ensemble.advanced(seasons, [self.seed, index])
 
     def _judged(self, now: Filtered, index: int) -> Filtered:
         """What to make of each count."""
@@ -138,53 +115,16 @@ class _Filter:
                 return not is_new and bool(abs(then - old) < abs(then - new))
         return False
 
-    def _learned(self, now: Filtered, index: int, counts: dict[int, Observation]) -> Filtered:
-        teaches, again = self.years[index].teaches, partial(self._advanced, index=index)
 
-        def corrected(model: int) -> Assimilated:
-            rng, last = self._rng(index, 2), now.ensembles[model]
-            done = assimilated(last, again, now.predicted[model], counts, rng)
-            if teaches[model]:
-                return done
-            return replace(done, ensemble=_unlearned(done.ensemble, last, rng))
-
-        is_safe = all(each.is_built_in for each in self.program.populations)
-        is_slow = any(each.has_unknowns for each in now.ensembles)
-        done = side_by_side(corrected, range(len(teaches)), is_safe and is_slow)
-        return replace(
-            now,
-            ensembles=[each.ensemble for each in done],
-            log_weights=weighed(now.log_weights, np.array([e.evidence for e in done]), teaches),
-            noise=now.noise + min(each.noise for each in done),
-        )
-
-    def _restarted(self, now: Filtered, index: int, place: int, count: Observation) -> Filtered:
-        """A first count of the total is shared out among the units that have none of their own."""
-        axes = [own.states[own.species] for own in self.program.programs.values()]
-        units, axis = [place], axes[place]
-        if place == TOTAL:
-            uncounted = [unit for unit in range(len(axes)) if unit not in now.lessons]
-            units = [unit for unit in uncounted if unit not in now.started] or uncounted
-            axis = Axis(max=(top := sum(each.max for each in axes)), step=top / 100)
-        ensembles = []
-        for each in now.ensembles:
-            rng = self._rng(index, 3, place + 1)
-            target = first_quantiles(axis, count, rng.permutation(strata(each.size)))
-            sizes = each.abundance[units] + 1e-9
-            if place == TOTAL:
-                target = np.maximum(target - each.abundance_of(TOTAL) + sizes.sum(axis=0), 0)
-            for unit, own in zip(units, target * sizes / sizes.sum(axis=0), strict=True):
-                each = each.with_abundance(unit, own, rng)
-            ensembles.append(each)
-        return replace(now, ensembles=ensembles, started=now.started | set(units))
-
-    def _rng(self, *key: int) -> Generator:
-        return default_rng([self.seed, 2**22, *key])
-
-
-def _unlearned(after: Ensemble, before: Ensemble, rng: Generator) -> Ensemble:
-    """Counts that a model was fitted to move its state, but not its parameters again."""
-    rows = rng.permutation(after.size)
-    pairs = zip(after.units, before.units, strict=True)
-    units = [new.with_parameters(old.parameters[rows]) for new, old in pairs]
-    return replace(after, units=units).with_shared(before.shared[rows])
+def _pass_of(now: Filtered, index: int, year: Year) -> Pass:
+    """A first count of the total starts the units that have none of their own."""
+    uncounted = [unit for unit in range(len(year.units)) if unit not in now.lessons]
+    unknown = [unit for unit in uncounted if unit not in now.started] or uncounted
+    counts = counts_in(year).items()
+    used = {place: count for place, count in counts if now.lessons[place] == "learned"}
+    fresh = {
+        place: (count, unknown if place == TOTAL else [place])
+        for place, count in counts
+        if now.lessons[place] in ("start", "unexplained")
+    }
+    return Pass(index, year, used, fresh)

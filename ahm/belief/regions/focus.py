@@ -1,22 +1,28 @@
-"""Keeping half of a filter's rows where the shared parameters will end up.
+"""Going over the counts again, with the shared parameters held where they now seem to lie.
 
-Many counts narrow a vague prior to a thousandth of its room, often in a tail. The last posterior
-would then descend from the few rows that began there. So a first, smaller run finds that place, and
-in the real run each row is made likelier by
+Many counts narrow a vague prior to a thousandth of its room, and later counts may pull it where
+earlier ones left no rows. A replay starts with all its rows around that place instead. After each
+year they are tilted back to it, by a weight whose log is linear in the scores. At the end they are
+weighed by
 
-    1 + (density at the end) / (density now),
+    prior / (start x all the tilts),
 
-and weighs that much less. This is importance sampling: a poor first run costs precision only.
-A row keeps its weight while its parameters move, or weight would be made by straying.
+which leaves the true posterior and likelihood. So a poor focus costs precision only. Holding the
+spread as well would be unstable, as its weights would feed the tails.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
 
-from ahm.belief.summary import normalise
+from ahm.belief.summary import normalise, strata
 from ahm.results import Array
+
+_SHARE_OF_WHAT_IS_KNOWN = 1 / 3
+"""A replay starts with this much of the precision that the counts have added. They add it again."""
+_MOST_NARROWING = 10
 
 
 @dataclass(frozen=True)
@@ -31,23 +37,50 @@ class Focus:
         """With a sample's mean and covariance."""
         mean = np.average(scores, axis=0, weights=chances)
         spread = np.atleast_2d(np.cov(scores.T, aweights=chances, bias=True))
-        return cls(mean, np.linalg.cholesky(spread + 1e-6 * np.eye(len(mean))))
+        return cls(mean, np.linalg.cholesky(spread + 1e-8 * np.eye(len(mean))))
 
-    def _log_density(self, scores: Array) -> Array:
+    def log_density(self, scores: Array) -> Array:
+        """Less a constant that all have."""
         apart = (scores - self.mean) @ np.linalg.inv(self.root).T
         return np.asarray(-np.vecdot(apart, apart) / 2 - np.log(self.root.diagonal()).sum())
 
-    def first(self, prior: Array, rng: Generator) -> tuple[Array, Array]:
-        """The prior's rows with half of them drawn anew, and the logs of their weights."""
-        half = len(prior) // 2
-        drawn = self.mean + rng.standard_normal(prior[half:].shape) @ self.root.T
-        scores = np.vstack([prior[:half], drawn])
-        ratios = self._log_density(scores) - Focus.on(prior)._log_density(scores)
-        return scores, -np.logaddexp(0, ratios)
+    def drawn(self, size: int, rng: Generator) -> Array:
+        """A Latin hypercube."""
+        scores = rng.permuted(np.tile(ndtri(strata(size)), (len(self.mean), 1)), axis=1)
+        return np.asarray(self.mean + (self.root @ scores).T)
 
-    def logs(self, scores: Array, log_weights: Array) -> Array:
-        """How much likelier to make each row of a weighted sample."""
-        chances, total = normalise(log_weights)
-        ratios = self._log_density(scores) - Focus.on(scores, chances)._log_density(scores)
-        # The halves stay equal, though the densities are only roughly normal.
-        return np.asarray(np.logaddexp(0, ratios + total - normalise(log_weights + ratios)[1]))
+    def share_of_use(self, scores: Array) -> float:
+        """What share of rows drawn here would count, once weighed to be like this sample."""
+        logs = Focus.on(scores).log_density(scores) - self.log_density(scores)
+        return float(np.exp(np.log(len(logs)) - normalise(logs)[1]))
+
+    def moved_to(self, scores: Array) -> "Focus":
+        """A sample that has come down to a few rows is too narrow, so some of this spread stays."""
+        now = Focus.on(scores)
+        roots = np.hstack([now.root, self.root / _MOST_NARROWING])
+        return Focus(now.mean, np.linalg.cholesky(roots @ roots.T))
+
+
+class Hold:
+    """One replay's start and tilts. Both methods give the log of a weight for each row."""
+
+    def __init__(self, focus: Focus, prior: Focus) -> None:
+        relative = np.linalg.solve(prior.root, focus.root)
+        variances, directions = np.linalg.eigh(relative @ relative.T)
+        added = np.maximum(1 / variances - 1, 0)
+        root = prior.root @ directions / np.sqrt(1 + _SHARE_OF_WHAT_IS_KNOWN * added)
+        self.start = Focus(focus.mean, np.linalg.cholesky(root @ root.T))
+        self._prior, self._tilts = prior, np.zeros(len(focus.mean))
+
+    def tilted(self, scores: Array, chances: Array) -> Array:
+        """Back toward the start, by at most one sd, as there are few rows farther off."""
+        now = Focus.on(scores, chances)
+        apart = np.linalg.solve(now.root, self.start.mean - now.mean)
+        tilt = np.linalg.solve(now.root.T, apart / max(float(np.linalg.norm(apart)), 1))
+        self._tilts += tilt
+        return np.asarray((scores - self.start.mean) @ tilt)
+
+    def released(self, scores: Array, chances: Array) -> Array:
+        """Undo the start and the tilts."""
+        logs = self._prior.log_density(scores) - self.start.log_density(scores)
+        return np.asarray(logs - (scores - self.start.mean) @ self._tilts)

@@ -159,7 +159,7 @@ def learn_by_unit(
     series, years, warnings = years_of(program, counts), [], [*notes, *scaled]
     surveys = [stated_surveys(own) for own in program.programs.values()]
     belief, surprises = RegionalBelief(program, named, before, [*surveys], {}, None), []
-    filtered = track(run_filter(program, series, last, seed), "Weighing models", len(series))
+    filtered = track(run_filter(series, last, seed), "Weighing models", len(series))
     shared = []
     for year, now in zip(series, filtered, strict=True):
         shared.append([each.shared for each in now.ensembles])
@@ -169,6 +169,7 @@ def learn_by_unit(
         surprises += [(year.year, k) for k, tail in now.tails.items() if tail < _SURPRISING]
     warnings += _series_warnings(program, series, surprises)
     warnings += [*_unused_totals(program, counts), *_rough_weights(program, last)]
+    warnings += _unsettled(program, last)
     warnings += _drifting(shared, last.weights)
     belief = replace(belief, warnings=tuple(warnings))
     return RegionalLearning(program, named, years, belief, before, warnings=belief.warnings)
@@ -270,8 +271,17 @@ def _rough_weights(program: RegionalProgram, last: Filtered) -> Iterator[str]:
         )
 
 
+def _unsettled(program: RegionalProgram, last: Filtered) -> Iterator[str]:
+    each = zip(program.models, last.out_of_focus, last.weights, strict=False)
+    if lost := [name for name, is_lost, weight in each if is_lost and weight > _WORTH_A_WARNING]:
+        yield (
+            f"The shared parameters of {quoted(lost)} did not settle, so they, the weights and the "
+            "risks are rough. Compare another --seed, and give more sampling.particles."
+        )
+
+
 def _drifting(by_year: Sequence[Sequence[Parameters]], weights: Array) -> Iterator[str]:
-    """The filter has no rows far outside an earlier posterior, so it cannot follow one there."""
+    """A parameter that never changes seldom leaves an earlier posterior."""
     names: dict[str, None] = {}
     for model in np.flatnonzero(weights > _WORTH_A_WARNING).tolist():
         for earlier in by_year[:-1]:
@@ -282,9 +292,8 @@ def _drifting(by_year: Sequence[Sequence[Parameters]], weights: Array) -> Iterat
     if names:
         yield (
             f"Later counts put {few(list(names))} far outside what earlier ones had shown, so the "
-            "population may have changed. The filter cannot follow that: these parameters, the "
-            "weights and the risks are unreliable, and vary with --seed. Leave out the early "
-            "years."
+            "population may have changed. The models take one value for all years, which may "
+            "not be today's. Compare the results without the early years."
         )
 
 

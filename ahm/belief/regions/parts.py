@@ -54,19 +54,19 @@ def at_rows(table: Array, rows: Array) -> Array:
     return by_quantity.take(rows, axis=1).reshape(quantities, parts, size).swapaxes(0, 1)
 
 
-def weighed(log_likelihoods: Array, fewest: float) -> tuple[Array, Array]:
-    """The rows' chances, and the log of each part's likelihood.
+def weighed(log_likelihoods: Array, fewest: float) -> tuple[Array, Array, Array]:
+    """The rows' chances, the log of each part's likelihood, and the parts that have too few rows.
 
-    As in `Particles.given`, a count that under `fewest` rows explain is taken as less precise.
+    In those, under `fewest` explain the count, and the chances are those of a less precise one.
     """
     top = log_likelihoods.max(axis=1, keepdims=True)
     logs = (log_likelihoods - top).astype(np.float32)
-    chances = np.exp(logs)
+    chances, short = np.exp(logs), np.zeros(len(logs), dtype=bool)
     evidence = top[:, 0] + np.log(chances.mean(axis=1))
     while (few := chances.sum(axis=1) ** 2 < fewest * np.vecdot(chances, chances)).any():
         logs[few] *= 0.7
-        chances[few] = np.exp(logs[few])
-    return chances / chances.sum(axis=1, keepdims=True), evidence
+        chances[few], short = np.exp(logs[few]), short | few
+    return chances / chances.sum(axis=1, keepdims=True), evidence, np.flatnonzero(short)
 
 
 def resampled(order: Array, chances: Array, rng: Generator, times: int = 1) -> Array:

@@ -1,0 +1,138 @@
+"""One model's way through the years' counts of several units.
+
+Whenever its shared parameters have narrowed or moved so far that few of its first rows would still
+be of use, it goes over all the years so far again, focused on where they now are. That renews
+both its sample and its likelihood, much as in Chopin (2002).
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator, default_rng
+
+from ahm.belief.observation import Observation
+from ahm.belief.parameters import PARTS, Parameters
+from ahm.belief.regions.assimilation import Assimilated, Steering, assimilated
+from ahm.belief.regions.ensemble import TOTAL, Ensemble
+from ahm.belief.regions.focus import Focus, Hold
+from ahm.belief.regions.series import Year
+from ahm.belief.starting import MORE_FOR_PARAMETERS, first_quantiles
+from ahm.belief.summary import strata
+from ahm.program.grid import Axis
+
+_LEAST_SHARE_OF_USE = 0.1
+_MOST_REPLAYS = 5
+"""Of all the years so far. Where sampling alone moves the parameters, there would be no end."""
+
+
+@dataclass(frozen=True)
+class Pass:
+    """What every model is to do with one year's counts, by the place of a unit or `TOTAL`."""
+
+    index: int
+    year: Year
+    used: Mapping[int, Observation]
+    """Those that correct the state."""
+    fresh: Mapping[int, tuple[Observation, list[int]]]
+    """Those that start it again, and the units that each starts."""
+
+
+class ModelFilter:
+    """All models draw the same random numbers."""
+
+    def __init__(self, prior: Ensemble, model: int, seed: int) -> None:
+        if prior.has_unknowns:
+            size = MORE_FOR_PARAMETERS * prior.size
+            size += -size % 2 ** int(np.log2(max(size / 16, PARTS)))  # so that it halves evenly
+            prior = Ensemble.from_priors(prior.program, model, seed, size)
+        self._prior, self._now, self._model, self._seed = prior, prior, model, seed
+        self._focus = Focus.on(prior.shared.scores) if prior.shared.priors else None
+        self._passes, self._evidence, self._years_replayed = list[Pass](), 0.0, 0
+
+    def predicted(self, index: int, year: Year) -> Ensemble:
+        """The next year, before its counts."""
+        return self._advanced(index, year, self._now.thinned())
+
+    def learned(self, counts: Pass, predicted: Ensemble | None) -> Assimilated:
+        """The next year, after them. Its evidence includes any correction of earlier years'."""
+        self._passes.append(counts)
+        done, before = self._lived(self._now, counts, predicted), self._evidence
+        self._now, self._evidence = done.ensemble, before + done.evidence
+        if self._focus and counts.used and counts.year.teaches[self._model]:
+            while self.is_out_of_focus and self._years_replayed < _MOST_REPLAYS * counts.index:
+                self._focus = self._focus.moved_to(self._now.shared.scores)
+                self._now, self._evidence = self._replayed(self._focus, self._passes)
+                self._years_replayed += counts.index
+        return Assimilated(self._now.thinned(), self._evidence - before, done.noise)
+
+    @property
+    def is_out_of_focus(self) -> bool:
+        """Whether the shared parameters descend from too few of the rows that it started with."""
+        scores = self._now.shared.scores
+        return self._focus is not None and self._focus.share_of_use(scores) < _LEAST_SHARE_OF_USE
+
+    def _replayed(self, focus: Focus, passes: Sequence[Pass]) -> tuple[Ensemble, float]:
+        prior = self._prior.shared
+        hold, evidence = Hold(focus, Focus.on(prior.scores)), 0.0
+        scores = hold.start.drawn(self._prior.size, self._rng(self._years_replayed, 4))
+        now = self._prior.with_shared(Parameters(prior.priors, scores))
+        for each in passes:
+            predicted = self._advanced(each.index, each.year, now.thinned()) if each.used else None
+            steering = hold.released if each is passes[-1] else hold.tilted
+            done = self._lived(now, each, predicted, steering)
+            now, evidence = done.ensemble, evidence + done.evidence
+        return now, evidence
+
+    def _lived(
+        self,
+        last: Ensemble,
+        counts: Pass,
+        predicted: Ensemble | None,
+        steering: Steering | None = None,
+    ) -> Assimilated:
+        advanced = partial(self._advanced, counts.index, counts.year)
+        rng = self._rng(counts.index, 2)
+        if predicted is None or not counts.used:
+            done = Assimilated(advanced(last) if counts.index else last, 0.0, 0.0)
+        elif counts.year.teaches[self._model]:
+            done = assimilated(last, advanced, predicted, counts.used, rng, steering)
+        else:
+            done = assimilated(last, advanced, predicted, counts.used, rng)
+            done = Assimilated(_unlearned(done.ensemble, last, rng), 0.0, done.noise)
+        now = done.ensemble
+        for place, (count, units) in counts.fresh.items():
+            now = _restarted(now, place, count, units, self._rng(counts.index, 3, place + 1))
+        return replace(done, ensemble=now)
+
+    def _advanced(self, index: int, year: Year, ensemble: Ensemble) -> Ensemble:
+        seasons = year.seasons(ensemble.abundance, self._rng(index, 1))
+        return ensemble.advanced(seasons, [self._seed, index])
+
+    def _rng(self, *key: int) -> Generator:
+        return default_rng([self._seed, 2**22, *key])
+
+
+def _restarted(
+    ensemble: Ensemble, place: int, count: Observation, units: list[int], rng: Generator
+) -> Ensemble:
+    """A count of the total is shared out among these units, less what the others have."""
+    axes = [own.states[own.species] for own in ensemble.program.programs.values()]
+    top = sum(each.max for each in axes)
+    axis = Axis(max=top, step=top / 100) if place == TOTAL else axes[place]
+    target = first_quantiles(axis, count, rng.permutation(strata(ensemble.size)))
+    sizes = ensemble.abundance[units] + 1e-9
+    if place == TOTAL:
+        target = np.maximum(target - ensemble.abundance_of(TOTAL) + sizes.sum(axis=0), 0)
+    for unit, own in zip(units, target * sizes / sizes.sum(axis=0), strict=True):
+        ensemble = ensemble.with_abundance(unit, own, rng)
+    return ensemble
+
+
+def _unlearned(after: Ensemble, before: Ensemble, rng: Generator) -> Ensemble:
+    """Counts that a model was fitted to move its state, but not its parameters again."""
+    rows = rng.permutation(after.size)
+    pairs = zip(after.units, before.units, strict=True)
+    units = [new.with_parameters(old.parameters[rows]) for new, old in pairs]
+    return replace(after, units=units).with_shared(before.shared[rows])
