@@ -33,7 +33,7 @@ from ahm.results import Array
 
 _MOST_DRAWS, _MOST_UNITS_DRAWN = 8, 96
 _FEWEST_IN_A_PART, _FEWEST_IN_ALL = 20, 200
-_LEAST_TILT = 0.2
+_LEAST_TILT, _MOST_TILT = 0.2, 3.0
 
 Steering: TypeAlias = Callable[[Array, Array], Array]
 """From the rows' shared scores and chances after the counts, the logs of further weights."""
@@ -114,8 +114,10 @@ class _Assimilation:
 
     def __init__(self, ensemble: Ensemble, parts: int) -> None:
         self._before, self._came_from = ensemble, dict[int, Array]()
-        self._steps = [own.states[own.species].step for own in ensemble.program.programs.values()]
-        self._scales = list(map(Scale.suiting, ensemble.abundance, self._steps))
+        self._scales = [
+            Scale.suiting(animals, ensemble.step_of(unit))
+            for unit, animals in enumerate(ensemble.abundance)
+        ]
         units = zip(ensemble.units, ensemble.abundance, self._scales, strict=True)
         blocks = [[scale.level(x), *own.parameters.scores.T] for own, x, scale in units]
         blocks += [[*ensemble.shared.scores.T], [ensemble.last_factor]]
@@ -154,7 +156,7 @@ class _Assimilation:
         """Take in a count of all units together."""
         units = range(len(self._places))
         total = np.sum([*map(self._animals, units)], axis=0)
-        scale = Scale.suiting(total.ravel(), sum(self._steps))
+        scale = Scale.suiting(total.ravel(), self._before.step_of(TOTAL))
         new, _ = self._given(scale.level(total)[:, None], scale, observation, rng)
         sizes = np.array([*map(self._animals, units)]) + 1e-9  # in case all have died out
         sizes *= scale.animals(new[:, 0]) / sizes.sum(axis=0)
@@ -162,10 +164,10 @@ class _Assimilation:
             self._table[:, place.start] = own.level(animals)
 
     def _given(
-        self, old: Array, scale: Scale, observation: Observation, rng: Generator
+        self, old: Array, scale: Scale, count: Observation, rng: Generator
     ) -> tuple[Array, Array]:
         """A level and its parameters after a count, and the rows that they came from."""
-        logs = observation.log_likelihoods({observation.survey.axis: scale.animals(old[:, 0])})
+        logs = count.log_likelihoods({count.survey.axis: scale.animals(old[:, 0])})
         (chances, evidence, short), before = weighed(logs, self._fewest), Standard(old)
         order = before.order()
         drawn = resampled(order, chances, rng)
@@ -176,20 +178,22 @@ class _Assimilation:
         nearest[order] = _spread_out(new, rng).order()
         new = at_rows(new, nearest)
         if short.size:
-            new[short], evidence[short] = by_quadrature(old, short, observation, scale)
+            new[short], evidence[short], chances[short] = by_quadrature(old, short, count, scale)
         self.log_weights += evidence[:, None]
         if self._scores.size:
-            self._tilt(before, chances)
+            self._tilt(before, chances, short)
         self._follow(before, new - old)
         return new, drawn[nearest]
 
-    def _tilt(self, before: Standard, chances: Array) -> None:
+    def _tilt(self, before: Standard, chances: Array, short: Array) -> None:
         """Weigh each row by a line through the likelihoods, over its shared scores.
 
         This is for what their regression leaves, which cannot see that they change a spread.
         """
         rest = Standard(self._scores - before.slopes(self._scores) @ before.scores).scores
-        tilt = np.maximum(1 + ((rest @ chances[..., None]).mT @ rest)[:, 0], _LEAST_TILT)
+        line = ((rest @ chances[..., None]).mT @ rest)[:, 0]
+        tilt = np.maximum(1 + line, _LEAST_TILT)
+        tilt[short] = np.exp(np.minimum(line[short], _MOST_TILT))  # a rare count is too steep
         self.log_weights += np.log(tilt / tilt.mean(axis=1, keepdims=True))
 
     def _follow(self, before: Standard, change: Array) -> None:

@@ -82,6 +82,11 @@ class Ensemble:
         """Of a unit or the total, in each row."""
         return np.asarray(self.abundance.sum(axis=0) if place == TOTAL else self.abundance[place])
 
+    def step_of(self, place: int) -> float:
+        """That of a unit's grid, or the sum of all."""
+        steps = [own.states[own.species].step for own in self.program.programs.values()]
+        return sum(steps) if place == TOTAL else steps[place]
+
     @property
     def common_sd(self) -> Values:
         """Each row's, if it is unknown."""

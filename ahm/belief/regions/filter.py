@@ -27,8 +27,8 @@ class Filtered:
     lessons: dict[int, Lesson] = field(default_factory=dict)
     tails: dict[int, float] = field(default_factory=dict)
     """The greatest chance that any model gave a count so far from its prediction."""
-    noise: float = 0.0
-    """The sum of `Assimilated.noise`, under whichever model had least."""
+    noise: tuple[float, ...] = ()
+    """By model, the sum of `Assimilated.noise`."""
     out_of_focus: tuple[bool, ...] = ()
     """By model, whether its replays have failed to settle its shared parameters."""
 
@@ -73,7 +73,7 @@ class _Filter:
             now,
             ensembles=[each.ensemble for each in done],
             started=now.started.union(*(units for _, units in counts.fresh.values())),
-            noise=now.noise + min(each.noise for each in done),
+            noise=tuple(each.noise for each in done),
             out_of_focus=tuple(each.is_out_of_focus for each in self.models),
         )
         if counts.used:

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from ahm.belief.summary import normalise, strata
+from ahm.belief.summary import strata
 from ahm.results import Array
 
 _SHARE_OF_WHAT_IS_KNOWN = 1 / 3
@@ -49,15 +49,22 @@ class Focus:
         scores = rng.permuted(np.tile(ndtri(strata(size)), (len(self.mean), 1)), axis=1)
         return np.asarray(self.mean + (self.root @ scores).T)
 
-    def share_of_use(self, scores: Array) -> float:
-        """What share of rows drawn here would count, once weighed to be like this sample."""
-        logs = Focus.on(scores).log_density(scores) - self.log_density(scores)
-        return float(np.exp(np.log(len(logs)) - normalise(logs)[1]))
-
-    def moved_to(self, scores: Array) -> "Focus":
-        """A sample that has come down to a few rows is too narrow, so some of this spread stays."""
+    def distance_to(self, scores: Array) -> float:
+        """Roughly the log of how many rows drawn here it takes to be worth one of this sample."""
         now = Focus.on(scores)
-        roots = np.hstack([now.root, self.root / _MOST_NARROWING])
+        shift = np.linalg.solve(self.root, now.mean - self.mean)
+        root = np.linalg.solve(self.root, now.root)
+        narrowing = ((root**2).sum() - len(root)) / 2 - np.log(root.diagonal()).sum()
+        return float(shift @ shift + narrowing)
+
+    def moved_to(self, scores: Array, is_in_doubt: bool) -> "Focus":
+        """A sample that has come down to a few rows is too narrow, so some of this spread stays.
+
+        One in doubt disagrees with this on the same counts, so the way between them is kept too.
+        """
+        now = Focus.on(scores)
+        way = (now.mean - self.mean)[:, None] / 2 * is_in_doubt
+        roots = np.hstack([now.root, self.root / _MOST_NARROWING, way])
         return Focus(now.mean, np.linalg.cholesky(roots @ roots.T))
 
 

@@ -258,11 +258,12 @@ def _unused_totals(program: RegionalProgram, counts: Sequence[Count]) -> Iterato
 
 
 def _rough_weights(program: RegionalProgram, last: Filtered) -> Iterator[str]:
-    if len(last.ensembles) < 2 or not any(each.has_unknowns for each in last.ensembles):
+    if len(last.noise) < 2 or not any(each.has_unknowns for each in last.ensembles):
         return
-    error = np.sqrt(len(program.units) * last.noise / last.ensembles[0].size)
-    error *= _ERROR_OF_LOG_ODDS
-    second, first = np.sort(last.log_weights)[-2:]
+    leading = np.argsort(last.log_weights)[-2:]
+    noise = np.take(last.noise, leading).mean()
+    error = _ERROR_OF_LOG_ODDS * np.sqrt(len(program.units) * noise / last.ensembles[0].size)
+    second, first = last.log_weights[leading]
     if error > _ROUGH and first - second - 2 * error < _DECIDED:
         yield (
             "With unknown parameters and so many or such sharp counts, sampling alone may put the "

@@ -22,7 +22,8 @@ from ahm.belief.starting import MORE_FOR_PARAMETERS, first_quantiles
 from ahm.belief.summary import strata
 from ahm.program.grid import Axis
 
-_LEAST_SHARE_OF_USE = 0.1
+_FARTHEST = 2.0
+"""From the focus: about one row in ten is then still of use."""
 _MOST_REPLAYS = 5
 """Of all the years so far. Where sampling alone moves the parameters, there would be no end."""
 
@@ -47,53 +48,57 @@ class ModelFilter:
             size = MORE_FOR_PARAMETERS * prior.size
             size += -size % 2 ** int(np.log2(max(size / 16, PARTS)))  # so that it halves evenly
             prior = Ensemble.from_priors(prior.program, model, seed, size)
-        self._prior, self._now, self._model, self._seed = prior, prior, model, seed
+        self._prior, self._model, self._seed = prior, model, seed
         self._focus = Focus.on(prior.shared.scores) if prior.shared.priors else None
-        self._passes, self._evidence, self._years_replayed = list[Pass](), 0.0, 0
+        self._so_far, self._passes = Assimilated(prior, 0.0, 0.0), list[Pass]()
+        self._years_replayed = 0
 
     def predicted(self, index: int, year: Year) -> Ensemble:
         """The next year, before its counts."""
-        return self._advanced(index, year, self._now.thinned())
+        return self._advanced(index, year, self._so_far.ensemble.thinned())
 
     def learned(self, counts: Pass, predicted: Ensemble | None) -> Assimilated:
-        """The next year, after them. Its evidence includes any correction of earlier years'."""
+        """After them. The evidence is what they and any replay add; the noise is of all years."""
         self._passes.append(counts)
-        done, before = self._lived(self._now, counts, predicted), self._evidence
-        self._now, self._evidence = done.ensemble, before + done.evidence
+        before = self._so_far.evidence
+        self._so_far = self._lived(self._so_far, counts, predicted)
         if self._focus and counts.used and counts.year.teaches[self._model]:
+            at_first = self._years_replayed
             while self.is_out_of_focus and self._years_replayed < _MOST_REPLAYS * counts.index:
-                self._focus = self._focus.moved_to(self._now.shared.scores)
-                self._now, self._evidence = self._replayed(self._focus, self._passes)
+                scores = self._so_far.ensemble.shared.scores
+                self._focus = self._focus.moved_to(scores, self._years_replayed > at_first)
+                self._so_far = self._replayed(self._focus, self._passes)
                 self._years_replayed += counts.index
-        return Assimilated(self._now.thinned(), self._evidence - before, done.noise)
+        now = self._so_far
+        return Assimilated(now.ensemble.thinned(), now.evidence - before, now.noise)
 
     @property
     def is_out_of_focus(self) -> bool:
         """Whether the shared parameters descend from too few of the rows that it started with."""
-        scores = self._now.shared.scores
-        return self._focus is not None and self._focus.share_of_use(scores) < _LEAST_SHARE_OF_USE
+        scores = self._so_far.ensemble.shared.scores
+        return self._focus is not None and self._focus.distance_to(scores) > _FARTHEST
 
-    def _replayed(self, focus: Focus, passes: Sequence[Pass]) -> tuple[Ensemble, float]:
+    def _replayed(self, focus: Focus, passes: Sequence[Pass]) -> Assimilated:
         prior = self._prior.shared
-        hold, evidence = Hold(focus, Focus.on(prior.scores)), 0.0
+        hold = Hold(focus, Focus.on(prior.scores))
         scores = hold.start.drawn(self._prior.size, self._rng(self._years_replayed, 4))
-        now = self._prior.with_shared(Parameters(prior.priors, scores))
+        now = Assimilated(self._prior.with_shared(Parameters(prior.priors, scores)), 0.0, 0.0)
         for each in passes:
-            predicted = self._advanced(each.index, each.year, now.thinned()) if each.used else None
+            some = now.ensemble.thinned()
+            predicted = self._advanced(each.index, each.year, some) if each.used else None
             steering = hold.released if each is passes[-1] else hold.tilted
-            done = self._lived(now, each, predicted, steering)
-            now, evidence = done.ensemble, evidence + done.evidence
-        return now, evidence
+            now = self._lived(now, each, predicted, steering)
+        return now
 
     def _lived(
         self,
-        last: Ensemble,
+        so_far: Assimilated,
         counts: Pass,
         predicted: Ensemble | None,
         steering: Steering | None = None,
     ) -> Assimilated:
         advanced = partial(self._advanced, counts.index, counts.year)
-        rng = self._rng(counts.index, 2)
+        last, rng = so_far.ensemble, self._rng(counts.index, 2)
         if predicted is None or not counts.used:
             done = Assimilated(advanced(last) if counts.index else last, 0.0, 0.0)
         elif counts.year.teaches[self._model]:
@@ -104,7 +109,7 @@ class ModelFilter:
         now = done.ensemble
         for place, (count, units) in counts.fresh.items():
             now = _restarted(now, place, count, units, self._rng(counts.index, 3, place + 1))
-        return replace(done, ensemble=now)
+        return Assimilated(now, so_far.evidence + done.evidence, so_far.noise + done.noise)
 
     def _advanced(self, index: int, year: Year, ensemble: Ensemble) -> Ensemble:
         seasons = year.seasons(ensemble.abundance, self._rng(index, 1))

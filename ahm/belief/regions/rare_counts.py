@@ -22,10 +22,11 @@ _CELLS, _REACH_IN_SDS = 128, 8
 
 def by_quadrature(
     block: Array, parts: Array, count: Observation, scale: Scale
-) -> tuple[Array, Array]:
-    """Some parts of a block after the count, and the log of each one's likelihood.
+) -> tuple[Array, Array, Array]:
+    """Some parts of a block after the count, their log likelihoods, and their rows' chances.
 
     The block is by part, quantity and row: a level, and then parameters that follow it.
+    The chances are a parabola through the true ones, which keeps what they say of the spread.
     """
     every, new = Standard(block[:, :1]), block[parts]
     shape, old, sds = _shape(every.scores), new[:, 0].copy(), every.root[parts, 0]
@@ -35,22 +36,24 @@ def by_quadrature(
         return np.asarray(np.interp((levels - means) / sds, *shape))
 
     middles = scale.animals((edges[1:] + edges[:-1]) / 2)
-    logs = _log_masses(normal_scores(edges)) + count.log_likelihoods({count.survey.axis: middles})
+    logs = np.log(_masses(normal_scores(edges)))
+    logs += count.log_likelihoods({count.survey.axis: middles})
     top = logs.max(axis=1, keepdims=True)
     totals = np.exp(logs - top).cumsum(axis=1)
     for level, own in zip(new[:, 0], totals, strict=True):
         level[level.argsort()] = np.interp(strata(len(level)), np.append(0, own / own[-1]), edges)
     # On the level itself, one catastrophe would drag the parameters many sds along.
-    before = normal_scores(old)
+    before, after = normal_scores(old), normal_scores(new[:, 0])
     apart = centred(before)[..., None]
-    slopes = new[:, 1:] @ apart / (apart.mT @ apart + 1e-12)
-    new[:, 1:] += slopes * (normal_scores(new[:, 0]) - before)[:, None]
-    return new, top[:, 0] + np.log(totals[:, -1])
+    new[:, 1:] += new[:, 1:] @ apart / (apart.mT @ apart + 1e-12) * (after - before)[:, None]
+    widening = (after**2).mean(axis=1, keepdims=True) - 1
+    chances = (1 + centred(before**2) * widening / 2) / old.shape[1]
+    return new, top[:, 0] + np.log(totals[:, -1]), chances
 
 
-def _shape(scores: Array) -> tuple[Array, Array]:
-    """Some quantiles of these standard scores, and the normal distribution's at the same shares."""
-    pooled = np.sort(scores, axis=None)
+def _shape(values: Array) -> tuple[Array, Array]:
+    """Some quantiles of these values, and the normal distribution's at the same shares."""
+    pooled = np.sort(values, axis=None)
     last = -ndtri(min(_ROWS_IN_A_TAIL / len(pooled), 0.1))
     normal = np.linspace(-last, last, _KNOTS)
     knots = pooled[(ndtr(normal) * len(pooled)).astype(int)] + 1e-6 * normal  # so that they rise
@@ -68,8 +71,8 @@ def _edges(levels: Array, count: Observation, scale: Scale) -> Array:
     return np.union1d(near, span).astype(float)
 
 
-def _log_masses(scores: Array) -> Array:
+def _masses(scores: Array) -> Array:
     """Of the cells between normal scores. The outer ones have the tails too."""
     scores[:, 0], scores[:, -1] = -np.inf, np.inf
     masses = np.where(scores[:, 1:] > 0, -np.diff(ndtr(-scores)), np.diff(ndtr(scores)))
-    return np.asarray(np.log(np.maximum(masses, 1e-300)))
+    return np.asarray(np.maximum(masses, 1e-300))
