@@ -9,8 +9,12 @@ from ahm.belief.filter import Filtered, overtaken
 from ahm.belief.series import Step
 from ahm.belief.survey import TALLIES, stated_survey
 from ahm.program.program import Program
+from ahm.results import Array
 from ahm.tables.counts import Count
+from ahm.wording import quoted
 
+WORTH_A_WARNING = 0.05
+"""The weight over which a model's faults are told."""
 _SURPRISING = 0.01
 _ENOUGH_COUNTS = 10
 # Counts whose sd is under so many survey errors owe more of it to the survey than to the truth.
@@ -32,6 +36,16 @@ def count_warnings(program: Program, step: Step, now: Filtered) -> Iterator[str]
                 f"runs from {axis.min:,g} to {axis.max:,g}. Advice uses its end; "
                 f"widen [states.{widened}]."
             )
+
+
+def unsettled_models(program: Program, unsettled: Sequence[bool], weights: Array) -> Iterator[str]:
+    """Of the models whose filter needs more reruns than it may have."""
+    each = zip(program.models, unsettled, weights, strict=False)
+    if lost := [name for name, is_lost, weight in each if is_lost and weight > WORTH_A_WARNING]:
+        yield (
+            f"The filter did not settle on the parameters of {quoted(lost)}, so they, the weights "
+            "and the risks are rough. Compare another --seed, and give more sampling.particles."
+        )
 
 
 def _surprises(program: Program, step: Step, now: Filtered) -> Iterator[str]:

@@ -11,14 +11,14 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
-from numpy.random import Generator
 from scipy.special import logsumexp
 
+from ahm.belief.model_filter import ModelFilter
 from ahm.belief.observation import Observations
-from ahm.belief.particles import Particles, effective_size, for_each_model
+from ahm.belief.particles import Particles, for_each_model
 from ahm.belief.refinement import Pass, refined
 from ahm.belief.series import Step
-from ahm.belief.starting import prior_particles, restarted
+from ahm.belief.starting import prior_particles
 from ahm.belief.summary import normalise
 from ahm.program.program import Program
 from ahm.results import Array
@@ -27,8 +27,6 @@ Lesson = Literal["start", "no survey", "learned", "already used", "set aside", "
 
 # So far out, which model is least wrong depends on tails that no one has measured.
 UNEXPLAINED = 1e-6
-# A count that few particles explain gets more of them, until they are worth this share of a sample.
-_ENOUGH, _MOST_SAMPLES = 0.15, 8
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,10 @@ class Filtered:
     """The surveys whose count no model can explain."""
     evidence: float = 0.0
     """The log of the counts' likelihood, over all models."""
+    so_far: Array = field(kw_only=True)
+    """By model, that of all the counts that have taught it."""
+    unsettled: tuple[bool, ...] = ()
+    """By model, whether its reruns have failed to settle its parameters."""
 
     @property
     def weights(self) -> Array:
@@ -64,9 +66,11 @@ def run_filter(
 
     `first` are the program's `priors_of`, if they are at hand.
     """
-    run, first = _Filter(program, steps, seed), first or priors_of(program, seed)
+    first = first or priors_of(program, seed)
+    models = [ModelFilter(program, steps, *each, seed) for each in enumerate(first)]
+    run = _Filter(program, steps, models)
     with np.errstate(divide="ignore"):
-        now = Filtered("start", np.log(priors), first)
+        now = Filtered("start", np.log(priors), first, so_far=np.zeros(len(first)))
     passes = []
     for index, step in enumerate(steps):
         before = now = replace(now, predicted=[])  # which frees their memory
@@ -75,6 +79,7 @@ def run_filter(
             aside = run.year(before, index, set_aside=now.wild)
             now = aside if run.next_count_favours(aside, now, index) else now
         passes.append(_pass_of(step, now))
+        now = run.followed(now, passes)
         if index == len(steps) - 1:
             pairs = enumerate(zip(first, now.particles, strict=True))
             better = [refined(program, m, prior, last, passes, seed) for m, (prior, last) in pairs]
@@ -120,17 +125,17 @@ def weighed(log_weights: Array, evidence: Array, teaches: Array) -> Array:
 class _Filter:
     program: Program
     steps: Sequence[Step]
-    seed: int
+    models: Sequence[ModelFilter]
 
     def year(
         self, before: Filtered, index: int, set_aside: frozenset[str] = frozenset()
     ) -> Filtered:
         """One year. A wild count starts its axis again, unless it is set aside."""
         step = self.steps[index]
-        now = Filtered("no survey", before.log_weights, before.particles)
+        now = Filtered("no survey", before.log_weights, before.particles, so_far=before.so_far)
         if index:
             moved = for_each_model(
-                lambda _, each: each.advanced(step.seasons, self._rng(index)), before.particles
+                lambda m, old: self.models[m].advanced(old, index), now.particles
             )
             now = replace(now, particles=moved, predicted=moved)
         continued = {k: v for k, v in step.observations.items() if k not in step.restarts}
@@ -143,11 +148,27 @@ class _Filter:
             now = self._learned(before, now, index, usable)
         fresh = (step.restarts | now.wild) - set_aside
         if first := {k: v for k, v in step.observations.items() if k in fresh}:
-            each = [restarted(self.program, p, first, self._rng(index, 1)) for p in now.particles]
+            each = [self.models[m].restarted(p, index, first) for m, p in enumerate(now.particles)]
             now = replace(now, particles=each, lesson=now.lesson if usable else "start")
         if now.wild:
             return replace(now, lesson="set aside" if set_aside else "unexplained")
         return now
+
+    def followed(self, now: Filtered, passes: Sequence[Pass]) -> Filtered:
+        """After the reruns of any models whose parameters have drifted."""
+        if not any(each.parameters.priors for each in now.particles):
+            return now
+        done = for_each_model(
+            lambda m, own: self.models[m].followed(own, now.so_far[m], passes), now.particles
+        )
+        so_far = np.array([evidence for _, evidence in done])
+        return replace(
+            now,
+            particles=[particles for particles, _ in done],
+            log_weights=weighed(now.log_weights, so_far - now.so_far, passes[-1].step.teaches),
+            so_far=so_far,
+            unsettled=tuple(each.watch.is_unsettled for each in self.models),
+        )
 
     def next_count_favours(self, aside: Filtered, believed: Filtered, index: int) -> bool:
         """Whether the next count agrees with the state before a wild one, and not with that."""
@@ -178,13 +199,7 @@ class _Filter:
         teaches = self.steps[index].teaches
 
         def corrected(model: int, old: Particles) -> tuple[Particles, float]:
-            rng, moved = self._rng(index, 2), now.predicted[model]
-            after, likelihood = self._enough(old, moved, index, observations).given(
-                observations, rng
-            )
-            if not teaches[model] and old.parameters.priors:
-                after = after.unlearned(old.parameters[rng.permutation(after.size)])
-            return after, likelihood
+            return self.models[model].corrected(old, now.predicted[model], index, observations)
 
         particles, evidence = zip(*for_each_model(corrected, before.particles), strict=True)
         return replace(
@@ -193,19 +208,5 @@ class _Filter:
             log_weights=weighed(now.log_weights, np.array(evidence), teaches),
             particles=list(particles),
             evidence=float(logsumexp(evidence, b=now.weights)),
+            so_far=now.so_far + np.where(teaches, evidence, 0),
         )
-
-    def _enough(
-        self, old: Particles, moved: Particles, index: int, observations: Observations
-    ) -> Particles:
-        """The predicted particles, with more where the survey is sharp or the count a surprise."""
-        if moved.is_exact:
-            return moved
-        worth = effective_size(normalise(moved.log_likelihoods(observations))[0])
-        samples = min(int(np.ceil(_ENOUGH * moved.size / worth)), _MOST_SAMPLES)
-        seasons = self.steps[index].seasons
-        more = [old.advanced(seasons, self._rng(index, 3, k)) for k in range(1, samples)]
-        return moved.joined(more) if more else moved
-
-    def _rng(self, *key: int) -> Generator:
-        return np.random.default_rng([self.seed, *key])

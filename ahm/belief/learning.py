@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.cautions import count_warnings, series_warnings
+from ahm.belief.cautions import count_warnings, series_warnings, unsettled_models
 from ahm.belief.filter import Filtered, Lesson, priors_of, run_filter
 from ahm.belief.forecast_record import ForecastRecord, forecast_record
 from ahm.belief.normal import normal_weights
@@ -172,18 +172,20 @@ def learn(
     others = _weights_by(weighting, program, series, start, seed)
     before = priors_of(program, seed)
     belief, years = Belief(named, before, stated_surveys(program), {}, None), []
-    filtered = run_filter(program, series, start, seed, before)
+    filtered, doubts = run_filter(program, series, start, seed, before), []
     for index, step in enumerate(track(series, "Weighing models", len(series))):
         now = next(filtered)
         weights = others[index] if others else now.weights
         years.append(_describe(program, step, now, belief.mixture, weights))
         belief = belief_after(step, now, years[-1].weights)
+        doubts = list(unsettled_models(program, now.unsettled, now.weights))
         del now  # its predictions would take up memory through the next year
     warnings = (
         *notes,
         *scaled,
         *series_warnings(program, series, counts),
         *(warning for year in years for warning in year.warnings),
+        *doubts,
     )
     belief = replace(belief, warnings=warnings)
     return Learning(program, weighting, named, years, belief, before, warnings=warnings)

@@ -11,9 +11,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.random import Generator
 
+from ahm.belief.focus import Steering
 from ahm.belief.observation import Observations
 from ahm.belief.parameters import Parameters
-from ahm.belief.summary import Summary, normalise, rows_at, strata
+from ahm.belief.summary import Summary, log_of, normalise, rows_at, strata
 from ahm.models.contract import State
 from ahm.models.convolution import BeforeHarvest, Convolution
 from ahm.models.population import Population, rows_of, stacked
@@ -109,11 +110,15 @@ class Particles:
         """How well each particle explains a year's counts."""
         return np.asarray(sum(each.log_likelihoods(self.state) for each in observations.values()))
 
-    def given(self, observations: Observations, rng: Generator) -> tuple["Particles", float]:
+    def given(
+        self, observations: Observations, rng: Generator, steering: Steering | None = None
+    ) -> tuple["Particles", float]:
         """Bayes' theorem: the particles after a year's counts, and the log of their likelihood."""
         likelihoods = self.log_likelihoods(observations)
-        with np.errstate(divide="ignore"):
-            chances, evidence = normalise(np.log(self.chances) + likelihoods)
+        chances, evidence = normalise(log_of(self.chances) + likelihoods)
+        if steering:
+            likelihoods = likelihoods + steering(self.parameters.scores, chances)
+            chances, evidence = normalise(log_of(self.chances) + likelihoods)
         if self.is_exact:
             return replace(self, chances=chances), evidence
         while effective_size(chances) < min(FEWEST_LEFT, self.size / 20):

@@ -15,11 +15,11 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
+from ahm.belief.focus import Steering
 from ahm.belief.observation import Observation
 from ahm.belief.parameters import JITTER, Parameters, halves
 from ahm.belief.particles import Particles, effective_size
@@ -34,9 +34,6 @@ from ahm.results import Array
 _MOST_DRAWS, _MOST_UNITS_DRAWN = 8, 96
 _FEWEST_IN_A_PART, _FEWEST_IN_ALL = 20, 200
 _LEAST_TILT, _MOST_TILT = 0.2, 3.0
-
-Steering: TypeAlias = Callable[[Array, Array], Array]
-"""From the rows' shared scores and chances after the counts, the logs of further weights."""
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,8 @@ class Filtered:
     """The greatest chance that any model gave a count so far from its prediction."""
     noise: tuple[float, ...] = ()
     """By model, the sum of `Assimilated.noise`."""
-    out_of_focus: tuple[bool, ...] = ()
-    """By model, whether its replays have failed to settle its shared parameters."""
+    unsettled: tuple[bool, ...] = ()
+    """By model, whether its reruns have failed to settle its shared parameters."""
 
     @property
     def weights(self) -> Array:
@@ -74,7 +74,7 @@ class _Filter:
             ensembles=[each.ensemble for each in done],
             started=now.started.union(*(units for _, units in counts.fresh.values())),
             noise=tuple(each.noise for each in done),
-            out_of_focus=tuple(each.is_out_of_focus for each in self.models),
+            unsettled=tuple(each.watch.is_unsettled for each in self.models),
         )
         if counts.used:
             evidence = np.array([each.evidence for each in done])

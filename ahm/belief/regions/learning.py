@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from ahm.belief.cautions import WORTH_A_WARNING, unsettled_models
 from ahm.belief.filter import Lesson
 from ahm.belief.forecast_record import ForecastRecord, forecast_record
 from ahm.belief.learning import Learned, YearOfLearning, learned, parameter_fields, support
@@ -27,7 +28,7 @@ from ahm.wording import few, quoted
 _SURPRISING, _TAIL = 0.01, 0.025
 _ERROR_OF_LOG_ODDS = 1.0
 """Times the root of units x noise / particles, as `studies.regional_posterior` finds it."""
-_FAR_IN_SDS, _WORTH_A_WARNING = 4, 0.05
+_FAR_IN_SDS = 4
 _ROUGH, _DECIDED = 0.5, np.log(19)
 _LESSONS: tuple[Lesson, ...] = ("learned", "already used", "unexplained", "set aside", "start")
 
@@ -169,7 +170,7 @@ def learn_by_unit(
         surprises += [(year.year, k) for k, tail in now.tails.items() if tail < _SURPRISING]
     warnings += _series_warnings(program, series, surprises)
     warnings += [*_unused_totals(program, counts), *_rough_weights(program, last)]
-    warnings += _unsettled(program, last)
+    warnings += unsettled_models(program, last.unsettled, last.weights)
     warnings += _drifting(shared, last.weights)
     belief = replace(belief, warnings=tuple(warnings))
     return RegionalLearning(program, named, years, belief, before, warnings=belief.warnings)
@@ -272,19 +273,10 @@ def _rough_weights(program: RegionalProgram, last: Filtered) -> Iterator[str]:
         )
 
 
-def _unsettled(program: RegionalProgram, last: Filtered) -> Iterator[str]:
-    each = zip(program.models, last.out_of_focus, last.weights, strict=False)
-    if lost := [name for name, is_lost, weight in each if is_lost and weight > _WORTH_A_WARNING]:
-        yield (
-            f"The shared parameters of {quoted(lost)} did not settle, so they, the weights and the "
-            "risks are rough. Compare another --seed, and give more sampling.particles."
-        )
-
-
 def _drifting(by_year: Sequence[Sequence[Parameters]], weights: Array) -> Iterator[str]:
     """A parameter that never changes seldom leaves an earlier posterior."""
     names: dict[str, None] = {}
-    for model in np.flatnonzero(weights > _WORTH_A_WARNING).tolist():
+    for model in np.flatnonzero(weights > WORTH_A_WARNING).tolist():
         for earlier in by_year[:-1]:
             for name, then in earlier[model].values.items():
                 apart = abs(by_year[-1][model].values[name].mean() - then.mean())

@@ -12,11 +12,11 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator, default_rng
 
+from ahm.belief.focus import Focus, Hold, Steering, Watch
 from ahm.belief.observation import Observation
 from ahm.belief.parameters import PARTS, Parameters
-from ahm.belief.regions.assimilation import Assimilated, Steering, assimilated
+from ahm.belief.regions.assimilation import Assimilated, assimilated
 from ahm.belief.regions.ensemble import TOTAL, Ensemble
-from ahm.belief.regions.focus import Focus, Hold
 from ahm.belief.regions.series import Year
 from ahm.belief.starting import MORE_FOR_PARAMETERS, first_quantiles
 from ahm.belief.summary import strata
@@ -24,8 +24,6 @@ from ahm.program.grid import Axis
 
 _FARTHEST = 2.0
 """From the focus: about one row in ten is then still of use."""
-_MOST_REPLAYS = 5
-"""Of all the years so far. Where sampling alone moves the parameters, there would be no end."""
 
 
 @dataclass(frozen=True)
@@ -49,44 +47,33 @@ class ModelFilter:
             size += -size % 2 ** int(np.log2(max(size / 16, PARTS)))  # so that it halves evenly
             prior = Ensemble.from_priors(prior.program, model, seed, size)
         self._prior, self._model, self._seed = prior, model, seed
-        self._focus = Focus.on(prior.shared.scores) if prior.shared.priors else None
+        self.watch = Watch(prior.shared.scores, _is_too_far)
         self._so_far, self._passes = Assimilated(prior, 0.0, 0.0), list[Pass]()
-        self._years_replayed = 0
 
     def predicted(self, index: int, year: Year) -> Ensemble:
         """The next year, before its counts."""
         return self._advanced(index, year, self._so_far.ensemble.thinned())
 
     def learned(self, counts: Pass, predicted: Ensemble | None) -> Assimilated:
-        """After them. The evidence is what they and any replay add; the noise is of all years."""
+        """After them. The evidence is what they and any rerun add; the noise is of all years."""
         self._passes.append(counts)
         before = self._so_far.evidence
         self._so_far = self._lived(self._so_far, counts, predicted)
-        if self._focus and counts.used and counts.year.teaches[self._model]:
-            at_first = self._years_replayed
-            while self.is_out_of_focus and self._years_replayed < _MOST_REPLAYS * counts.index:
-                scores = self._so_far.ensemble.shared.scores
-                self._focus = self._focus.moved_to(scores, self._years_replayed > at_first)
-                self._so_far = self._replayed(self._focus, self._passes)
-                self._years_replayed += counts.index
+        if counts.used and counts.year.teaches[self._model]:
+            self._so_far = self.watch.followed(
+                self._so_far, counts.index, lambda run: run.ensemble.shared.scores, self._rerun
+            )
         now = self._so_far
         return Assimilated(now.ensemble.thinned(), now.evidence - before, now.noise)
 
-    @property
-    def is_out_of_focus(self) -> bool:
-        """Whether the shared parameters descend from too few of the rows that it started with."""
-        scores = self._so_far.ensemble.shared.scores
-        return self._focus is not None and self._focus.distance_to(scores) > _FARTHEST
-
-    def _replayed(self, focus: Focus, passes: Sequence[Pass]) -> Assimilated:
-        prior = self._prior.shared
-        hold = Hold(focus, Focus.on(prior.scores))
-        scores = hold.start.drawn(self._prior.size, self._rng(self._years_replayed, 4))
-        now = Assimilated(self._prior.with_shared(Parameters(prior.priors, scores)), 0.0, 0.0)
-        for each in passes:
+    def _rerun(self, hold: Hold, seed: int) -> Assimilated:
+        scores = hold.start.drawn(self._prior.size, self._rng(seed, 4))
+        shared = Parameters(self._prior.shared.priors, scores)
+        now = Assimilated(self._prior.with_shared(shared), 0.0, 0.0)
+        for each in self._passes:
             some = now.ensemble.thinned()
             predicted = self._advanced(each.index, each.year, some) if each.used else None
-            steering = hold.released if each is passes[-1] else hold.tilted
+            steering = hold.released if each is self._passes[-1] else hold.tilted
             now = self._lived(now, each, predicted, steering)
         return now
 
@@ -117,6 +104,11 @@ class ModelFilter:
 
     def _rng(self, *key: int) -> Generator:
         return default_rng([self._seed, 2**22, *key])
+
+
+def _is_too_far(earlier: Sequence[Focus], now: Focus) -> bool:
+    """Shared parameters get no jitter, so all that there are descend from the run's first rows."""
+    return earlier[0].distance_to(now) > _FARTHEST
 
 
 def _restarted(
