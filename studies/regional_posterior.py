@@ -1,6 +1,6 @@
 """Does the filter over many units learn the exact model weights and parameters?
 
-    python -m studies.regional_posterior [SERIES] [UNITS[:YEARS[:PARTICLES]] ...]
+    python -m studies.regional_posterior [SERIES] [UNITS[:YEARS[:PARTICLES[:CHANGE]]] ...]
 
 Two models with vague priors compete. In logs both are linear and normal, given what units share:
 
@@ -10,14 +10,20 @@ Two models with vague priors compete. In logs both are linear and normal, given 
 `growth` and `capacity` are each unit's own. The units' mean and each departure from it then have a
 Kalman filter of their own, and a grid over the shared parameters gives the exact posterior. The tie
 of `pull` and `capacity` is curved, and the two sds change only a spread. Every value is synthetic.
+
+A lone unit has the filter of one population, and no common year. A CHANGE after a third of the
+years is one that neither model has, so the posterior has to leave where it was: the swing `calms`
+or `rises`, or growth `turns` to decline.
 """
 
 import sys
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import logsumexp
 
+from ahm.belief.learning import learn
 from ahm.belief.regions.learning import learn_by_unit
 from ahm.program.documents import Document
 from ahm.program.loading import program_from
@@ -27,6 +33,8 @@ YEARS, CVS = 12, (0.05, 0.1, 0.3)
 SHARED = {"swing": (0.02, 0.4), "common": (0.0, 0.2), "pull": (0.02, 0.6)}
 OWN = {"steady": ("growth", 0.05, 0.15), "levelling": ("capacity", 6.0, 0.8)}
 """The name, mean and sd of each model's own parameter."""
+CHANGES = {"calms": (0.3, 0.02), "rises": (0.04, 0.2), "turns": (0.06, 0.06)}
+"""The swing before and after."""
 _STEP = {"steady": "growth", "levelling": "pull * (capacity - log(left))"}
 
 
@@ -57,6 +65,8 @@ def regional(units: int, cv: float, particles: int):
         "whole": {"common_sd": ranges["common"], "own_parameters": ["growth", "capacity"]},
         "units": {f"u{index}": {} for index in range(units)},
     }
+    if units == 1:
+        del data["whole"], data["units"]
     return program_from(Document(data, "synthetic"))
 
 
@@ -71,8 +81,21 @@ def series(units: int, cv: float, seed: int, years: int = YEARS) -> np.ndarray:
     return np.array(found)
 
 
+def changing_series(units: int, cv: float, seed: int, years: int, change: str) -> np.ndarray:
+    """The same, with a change."""
+    rng = np.random.default_rng([seed, units, 5])
+    now, capacity, found = rng.normal(4.5, 0.3, units), rng.normal(6, 0.4, units), []
+    for is_late in [int(year >= years // 3) for year in range(years)]:
+        found.append(now + rng.normal(0, cv, units))
+        now = now + ((0.15, -0.07)[is_late] if change == "turns" else 0.05 * (capacity - now))
+        now += rng.normal(0, CHANGES[change][is_late], units) + rng.normal(0, 0.04) * (units > 1)
+    return np.array(found)
+
+
 def counts_of(seen: np.ndarray) -> list[Count]:
     """Those logs as counts, with no harvest."""
+    if seen.shape[1] == 1:
+        return [Count(year, {"n": np.exp(x)}, {}, harvest=0) for year, (x,) in enumerate(seen)]
     return [
         Count(year, {}, {}, harvest=0, units={
             f"u{index}": Count(year, {"n": np.exp(x)}, {}) for index, x in enumerate(row)
@@ -123,6 +146,7 @@ def exact(seen: np.ndarray, cv: float, model: str, points: int = 32) -> Posterio
         np.meshgrid(*[(np.arange(points) + 0.5) / points] * len(names)), (len(names), -1)
     )
     shared = {k: SHARED[k][0] + np.ptp(SHARED[k]) * x**2 for k, x in zip(names, roots, strict=True)}
+    shared["common"] *= seen.shape[1] > 1
     logs, own = _kalman(seen, cv, model, shared)
     logs += np.log(2 * roots / points).sum(axis=0)
     evidence, moments = logsumexp(logs, axis=1), {}
@@ -133,39 +157,65 @@ def exact(seen: np.ndarray, cv: float, model: str, points: int = 32) -> Posterio
     return Posterior(evidence, moments)
 
 
+def _drawn(belief, model: int, own: str) -> dict[str, np.ndarray]:
+    """The filter's sample of what `Posterior.moments` has."""
+    if hasattr(belief, "particles"):
+        drawn = {
+            k.partition(".")[0]: x for k, x in belief.particles[model].parameters.values.items()
+        }
+        return drawn | {"own": drawn[own]}
+    ensemble = belief.ensembles[model]
+    each = np.array([unit.state[f"{own}.mean"] for unit in ensemble.units])
+    drawn = {name.partition(".")[0]: x for name, x in ensemble.shared.values.items()}
+    return drawn | {"common": drawn["whole"], "own": each[0], "mean own": each.mean(axis=0)}
+
+
 def errors(seen: np.ndarray, cv: float, seed: int, particles: int = 4000) -> dict[str, np.ndarray]:
-    """Of the log odds in each year; of means, in exact sds; and of the logs of sds."""
-    learning = learn_by_unit(regional(seen.shape[1], cv, particles), counts_of(seen), seed=seed)
+    """Of the log odds in each year; of means, in exact sds; and of the logs of sds.
+
+    There are none if no model explains some count, as the filter then answers another question.
+    """
+    program, is_one = regional(seen.shape[1], cv, particles), seen.shape[1] == 1
+    learning = (learn if is_one else learn_by_unit)(program, counts_of(seen), seed=seed)
+    if any("No model can explain" in each for each in learning.warnings):
+        return {}
     truths = [exact(seen, cv, model) for model in OWN]
     odds = np.array([np.subtract(*np.log([*y.weights.values()])) for y in learning.years[1:]])
     found = {"odds": odds - (truths[0].evidence - truths[1].evidence)}
-    for model, truth, ensemble in zip(OWN, truths, learning._belief.ensembles, strict=True):
-        own = np.array([each.state[f"{OWN[model][0]}.mean"] for each in ensemble.units])
-        drawn = {name.partition(".")[0]: x for name, x in ensemble.shared.values.items()}
-        drawn |= {"common": drawn["whole"], "own": own[0], "mean own": own.mean(axis=0)}
-        for name, (mean, sd) in truth.moments.items():
-            x = drawn[name]
-            found[f"{model} {name}"] = np.array([(x.mean() - mean) / sd, np.log(x.std() / sd)])
+    for index, (model, truth) in enumerate(zip(OWN, truths, strict=True)):
+        for name, x in _drawn(learning._belief, index, OWN[model][0]).items():
+            if name in truth.moments:
+                mean, sd = truth.moments[name]
+                found[f"{model} {name}"] = np.array([(x.mean() - mean) / sd, np.log(x.std() / sd)])
     return found
 
 
-def row(number: int, units: int, years: int = YEARS, particles: int = 4000) -> str:
+def row(
+    number: int, units: int, years: int = YEARS, particles: int = 4000, change: str = ""
+) -> str:
     """A line of the table in docs/validation/validation.md: each error's mean and its rms."""
-    cvs = [CVS[seed % len(CVS)] for seed in range(number)]
-    done = [errors(series(units, cv, s, years), cv, s, particles) for s, cv in enumerate(cvs)]
+    made, done = partial(changing_series, change=change) if change else series, []
+    for seed in range(number):
+        cv = CVS[seed % len(CVS)]
+        done += filter(None, [errors(made(units, cv, seed, years), cv, seed, particles)])
     columns = [[each["odds"][-1] for each in done]]
     for names in (["swing"], ["common"], ["pull"], ["own", "mean own"]):
         keys = [key for key in done[0] if key.partition(" ")[2] in names]
         columns.append([each[key][0] for each in done for key in keys])
     columns.append([x[1] for each in done for key, x in each.items() if key != "odds"])
-    cells = [f"{np.mean(x):+.2f}; {np.sqrt(np.mean(np.square(x))):.2f}" for x in columns]
-    return f"| {units} | {years} | {particles:,} | {number} | {' | '.join(cells)} |"
+    cells = [
+        f"{np.mean(x):+.2f}; {np.sqrt(np.mean(np.square(x))):.2f}" if x else "" for x in columns
+    ]
+    return f"| {units} | {years} | {change} | {len(done)} of {number} | {' | '.join(cells)} |"
 
 
 def main(number: str = "12", *sizes: str) -> None:
     """Print the table."""
-    for size in sizes or ("3", "8", "8:25", "24"):
-        print(row(int(number), *map(int, size.split(":"))), flush=True)
+    changing = [f"{size}:4000:{change}" for size in ("6:24", "1:45") for change in CHANGES]
+    for size in sizes or ("3", "8", "8:25", "24", "1:45", *changing):
+        print(
+            row(int(number), *(int(x) if x.isdigit() else x for x in size.split(":"))), flush=True
+        )
 
 
 if __name__ == "__main__":

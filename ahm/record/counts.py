@@ -101,19 +101,25 @@ def reading_as(program: Program, table: Json | None, path: Path | None) -> Progr
     The program's other columns and filters still hold, unless they do not fit the file.
     """
     given = {f"{_TABLE}.{name}": value for name, value in (table or {}).items()}
-    alone, joined = program.changed(given), dict(given)
+    joined = dict(given)
     for name in ("columns", "where"):
         if new := given.get(f"{_TABLE}.{name}"):
-            old = getattr(program.monitoring.table, name).items()
-            kept = {k: v for k, v in old if key(k) not in map(key, new)}
-            joined[f"{_TABLE}.{name}"] = kept | new
+            joined[f"{_TABLE}.{name}"] = _added(getattr(program.monitoring.table, name), new)
     if joined != given and path is not None:
         try:
             table_counts(program.changed(joined), path, harvests_alone=True)
         except InputError as error:
             if error.cause.startswith("there is no column"):
-                return alone
+                return program.changed(given)
     return program.changed(joined)
+
+
+def _added(old: Json, new: Json) -> Json:
+    """A new choice replaces the old one of that name, but what is left out stays out."""
+    replaced = {key(name) for name in new if not name.endswith("!=")}
+    kept = {name: value for name, value in old.items() if key(name) not in replaced}
+    lists = {k: v if isinstance(v, list | tuple) else [v] for k, v in new.items() if k in kept}
+    return kept | new | {name: [*kept[name], *values] for name, values in lists.items()}
 
 
 def method_warnings(program: Program, counts: Sequence[Count]) -> list[str]:

@@ -41,6 +41,25 @@ def test_eight_units_have_the_exact_weights_and_parameters():
 
 
 @pytest.mark.sampled
+@pytest.mark.parametrize("units, years, change", [(4, 18, "rises"), (1, 36, "turns")])
+def test_the_posterior_is_followed_far_from_where_early_counts_put_it(units, years, change):
+    """With no reruns, parameters end several sds short, and the odds are off a thousandfold."""
+    seen = study.changing_series(units, 0.05, 1, years, change)
+    done = [*filter(None, (study.errors(seen, 0.05, seed, 1000) for seed in range(6)))]
+    odds = [each.pop("odds")[-1] for each in done]
+    # These are the errors at the default particles in validation.md, doubled for a quarter as many.
+    assert len(done) > 1
+    assert_near(np.mean(odds), 0, 0.8 / len(done) ** 0.5)
+    for name in done[0]:
+        assert_near(np.mean([each[name][0] for each in done]), 0, 0.5 / len(done) ** 0.5)
+
+
+def test_a_new_count_leaves_the_earlier_years_as_they_were():
+    program, counts = study.regional(3, 0.1, 200), study.counts_of(study.series(3, 0.1, 0, 8))
+    assert learn_by_unit(program, counts).years[:-2] == learn_by_unit(program, counts[:-2]).years
+
+
+@pytest.mark.sampled
 def test_a_shared_slope_keeps_its_tight_tie_to_each_units_own_intercept():
     """With little noise, every row must foresee the same total: the one that the counts repeat."""
     units, level = 6, 2000

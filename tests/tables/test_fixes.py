@@ -71,6 +71,30 @@ def test_the_key_that_is_offered_for_the_programs_own_counts_works(run, tmp_path
     assert after.code == 0 or (after.err != before and "`" in after.err)
 
 
+@pytest.mark.parametrize(
+    "where, years",
+    [("kind!=b", [2010]), ("kind=a", [2010]), ("kind=x", [2012]), ("year>2010", [2011])],
+)
+def test_a_filter_adds_to_what_the_program_leaves_out(run, tmp_path, where, years):
+    table = '[monitoring.table]\nwhere = { "kind!=" = "x" }\n'
+    folder = make_program(tmp_path, table, "kind,year,count\na,2010,90\nb,2011,95\nx,2012,99\n")
+    found = run("weights", folder, "--where", where, "--format", "json").json
+    assert [each["year"] for each in found["years"]] == years
+
+
+def test_a_filter_does_not_bring_back_a_unit_that_the_program_leaves_out(run, tmp_path):
+    rows = [f"{unit},{year},90" for unit in "abx" for year in (2010, 2011, 2012)]
+    table, folder = tmp_path / "counts.csv", tmp_path / "p"
+    table.write_text("\n".join(["zone,year,count", *rows]))
+    run("init", table, folder, "--target", "150:250", "--floor", "50", "--where", "zone!=x")
+    words = ["--where", "year>2010", "--set", "sampling.particles=100", "--format", "json"]
+    years = run("weights", folder, *words).json["years"]
+    assert [(each["year"], *each["units"]) for each in years] == [
+        (2011, "a", "b"),
+        (2012, "a", "b"),
+    ]
+
+
 def test_an_offered_column_joins_those_that_the_program_names(run, tmp_path):
     table = '[monitoring.table]\ncolumns = { estimate = "FG" }\nwhere = { unit = "A" }\n'
     folder = make_program(tmp_path / "p", table, "unit,year,FG,harvst\nA,2012,90,5\nB,2012,9,1\n")

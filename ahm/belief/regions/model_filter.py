@@ -2,7 +2,7 @@
 
 Whenever its shared parameters have narrowed or moved so far that few of its first rows would still
 be of use, it goes over all the years so far again, focused on where they now are. That renews
-both its sample and its likelihood, much as in Chopin (2002).
+both its sample and its likelihood.
 """
 
 from collections.abc import Mapping, Sequence

@@ -2,8 +2,8 @@
 
 Resampling would leave copies of those few, and could not get beyond them to a count that is farther
 out. So the level's distribution is taken as a smooth one, with the part's own mean and sd and the
-shape that all parts have together. Beyond the pooled rows it goes on as a normal tail, as in the
-rank histogram filter (Anderson 2010). Each row then moves to its own quantile of the posterior.
+shape that all parts have together. Beyond the pooled rows it goes on as a normal tail. Each row
+then moves to its own quantile of the posterior.
 """
 
 import numpy as np
@@ -56,7 +56,9 @@ def _shape(values: Array) -> tuple[Array, Array]:
     pooled = np.sort(values, axis=None)
     last = -ndtri(min(_ROWS_IN_A_TAIL / len(pooled), 0.1))
     normal = np.linspace(-last, last, _KNOTS)
-    knots = pooled[(ndtr(normal) * len(pooled)).astype(int)] + 1e-6 * normal  # so that they rise
+    share, rows = np.modf(ndtr(normal) * len(pooled) - 0.5)
+    below, above = (pooled.take(rows.astype(int) + k, mode="clip") for k in (0, 1))
+    knots = below + share * (above - below) + 1e-6 * normal  # so that they rise
     ends, inner = knots[[0, -1]], knots[[_KNOTS_FOR_A_TAIL, -1 - _KNOTS_FOR_A_TAIL]]
     low, high = ends + (ends - inner) * (_FARTHEST - last) / (last + normal[_KNOTS_FOR_A_TAIL])
     return np.hstack([low, knots, high]), np.hstack([-_FARTHEST, normal, _FARTHEST])
