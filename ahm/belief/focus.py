@@ -11,8 +11,8 @@ which leaves the true posterior and likelihood. So a poor focus costs precision 
 spread as well would be unstable, as its weights would feed the tails.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -84,10 +84,10 @@ class Focus:
 class Hold:
     """One rerun's start and tilts. Both methods give the log of a weight for each row."""
 
-    def __init__(self, focus: Focus, prior: Focus) -> None:
+    def __init__(self, focus: Focus, prior: Focus, narrows: bool = True) -> None:
         relative = np.linalg.solve(prior.root, focus.root)
         variances, directions = np.linalg.eigh(relative @ relative.T)
-        added = np.maximum(1 / variances - 1, 0)
+        added = np.maximum(1 / variances - 1, 0) * narrows
         root = prior.root @ directions / np.sqrt(1 + _SHARE_OF_WHAT_IS_KNOWN * added)
         self.start = Focus(focus.mean, np.linalg.cholesky(root @ root.T))
         self._prior, self._tilts = prior, np.zeros(len(focus.mean))
@@ -100,38 +100,83 @@ class Hold:
         self._tilts += tilt
         return np.asarray((scores - self.start.mean) @ tilt)
 
+    def steering(self, is_last: bool) -> Steering:
+        """For one year."""
+        return self.released if is_last else self.tilted
+
     def released(self, scores: Array, chances: Array) -> Array:
         """Undo the start and the tilts."""
         logs = self._prior.log_density(scores) - self.start.log_density(scores)
         return np.asarray(logs - (scores - self.start.mean) @ self._tilts)
 
 
+@dataclass
+class Course:
+    """Where one group of parameters has been since the last rerun that held it."""
+
+    prior: Focus
+    is_too_far: Callable[[Sequence[Focus], Focus], bool]
+    """Given `earlier`, and where they are now."""
+    narrows: bool = True
+    """Otherwise a rerun holds only their place, and only once they have gone too far."""
+    is_held: bool = False
+    earlier: list[Focus] = field(default_factory=list)
+    """That rerun's focus, and each year's posterior."""
+
+
 class Watch:
     """Looks at one model's parameters after each year, and has its filter rerun when need be."""
 
-    def __init__(self, prior: Array, is_too_far: Callable[[Sequence[Focus], Focus], bool]) -> None:
-        """`is_too_far` is given the last run's focus and each posterior since, and the latest."""
-        rows, parameters = prior.shape
-        self._earlier = [Focus.on(prior)] if rows >= _ROWS_FOR_A_PARAMETER * parameters > 0 else []
-        self._prior, self._is_too_far, self._years_rerun = prior, is_too_far, 0
+    def __init__(self) -> None:
+        self._courses, self._years_rerun = dict[int, Course](), 0
         self.is_unsettled = False
         """Whether it needs another rerun, and has had as many as it may."""
 
+    def add(
+        self,
+        group: int,
+        prior: Array,
+        is_too_far: Callable[[Sequence[Focus], Focus], bool],
+        narrows: bool = True,
+    ) -> None:
+        """Watch these scores too, if there are any, and enough rows to hold them."""
+        if len(prior) >= _ROWS_FOR_A_PARAMETER * prior.shape[1] > 0:
+            first = Focus.on(prior)
+            self._courses[group] = Course(first, is_too_far, narrows, narrows, [first])
+
     def followed(
-        self, run: Run, year: int, scores: Callable[[Run], Array], rerun: Callable[[Hold, int], Run]
+        self,
+        run: Run,
+        year: int,
+        scores: Callable[[Run, int], Array],
+        rerun: Callable[[Mapping[int, Hold], int], Run],
     ) -> Run:
         """This run of the years from 0 to `year`, or a better one. Each rerun is given a seed."""
-        if not self._earlier:
-            return run
-        focus, is_in_doubt = self._earlier[-1], False
-        now = latest = Focus.on(scores(run))
-        while self._is_too_far(self._earlier, now) and self._years_rerun < _MOST_RERUNS * year:
-            focus, is_in_doubt = focus.moved_to(latest, is_in_doubt), True
-            self._years_rerun += year
-            again = rerun(Hold(focus, Focus.on(self._prior)), self._years_rerun)
-            latest = Focus.on(scores(again))
-            if focus.distance_to(latest) < _MISSED:
-                run, now, self._earlier = again, latest, [focus]
-        self.is_unsettled = self._is_too_far(self._earlier, now)
-        self._earlier.append(now)
+        courses, is_in_doubt = self._courses.items(), False
+        foci = {group: course.earlier[-1] for group, course in courses}
+        now = latest = {group: Focus.on(scores(run, group)) for group in foci}
+        while self._needs_one(now) and self._years_rerun < _MOST_RERUNS * year:
+            foci = {k: focus.moved_to(latest[k], is_in_doubt) for k, focus in foci.items()}
+            holds = {k: Hold(foci[k], c.prior, c.narrows) for k, c in courses if c.is_held}
+            self._years_rerun, is_in_doubt = self._years_rerun + year, True
+            again = rerun(holds, self._years_rerun)
+            latest = {group: Focus.on(scores(again, group)) for group in foci}
+            if all(foci[group].distance_to(latest[group]) < _MISSED for group in holds):
+                run, now = again, latest
+                for group in holds:
+                    self._courses[group].earlier = [foci[group]]
+        for group, course in courses:
+            course.earlier.append(now[group])
         return run
+
+    def _needs_one(self, now: Mapping[int, Focus]) -> bool:
+        far = [c for group, c in self._courses.items() if c.is_too_far(c.earlier, now[group])]
+        for course in far:
+            course.is_held = True
+        self.is_unsettled = bool(far)
+        return self.is_unsettled
+
+
+def drift(earlier: Sequence[Focus], now: Focus) -> float:
+    """The greatest shift from an earlier posterior, less 1 for each parameter, as chance gives."""
+    return max(each.shift_to(now) for each in earlier) - len(now.mean)

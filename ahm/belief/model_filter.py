@@ -5,13 +5,13 @@ posterior, as when growth turns to decline. Then it goes over all the years so f
 where they now are. That renews both its particles and its likelihood.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from ahm.belief.focus import Focus, Hold, Steering, Watch
+from ahm.belief.focus import Hold, Steering, Watch, drift
 from ahm.belief.observation import Observations
 from ahm.belief.parameters import Parameters
 from ahm.belief.particles import Particles, effective_size
@@ -23,6 +23,7 @@ from ahm.program.program import Program
 
 # A count that few particles explain gets more of them, until they are worth this share of a sample.
 _ENOUGH, _MOST_SAMPLES = 0.15, 8
+_MOST_DRIFT = 2
 
 
 class ModelFilter:
@@ -33,7 +34,8 @@ class ModelFilter:
     ) -> None:
         self._program, self._steps, self._prior, self._seed = program, steps, prior, seed
         self._teaches = [bool(step.teaches[model]) for step in steps]
-        self.watch = Watch(prior.parameters.scores, _has_drifted)
+        self.watch = Watch()
+        self.watch.add(0, prior.parameters.scores, lambda *foci: drift(*foci) > _MOST_DRIFT)
 
     def advanced(self, old: Particles, index: int) -> Particles:
         """Into this year."""
@@ -71,20 +73,23 @@ class ModelFilter:
         now, again = self.watch.followed(
             (now, evidence),
             index,
-            lambda run: run[0].parameters.scores,
+            lambda run, _: run[0].parameters.scores,
             partial(self._rerun, passes),
         )
         # First counts of two surveys teach an index, but are no evidence. A rerun cannot part them.
         return now, evidence if has_index and any(len(p.fresh) > 1 for p in passes) else again
 
-    def _rerun(self, passes: Sequence[Pass], hold: Hold, seed: int) -> tuple[Particles, float]:
+    def _rerun(
+        self, passes: Sequence[Pass], holds: Mapping[int, Hold], seed: int
+    ) -> tuple[Particles, float]:
+        (hold,) = holds.values()
         scores = hold.start.drawn(self._prior.size, self._rng(seed, 4))
         start = Parameters(self._prior.parameters.priors, scores)
         now, evidence = self._prior.with_parameters(start), 0.0
         for index, each in enumerate(passes):
             old, now = now, self.advanced(now, index) if index else now
             if each.used:
-                steering = hold.released if each is passes[-1] else hold.tilted
+                steering = hold.steering(each is passes[-1])
                 now, likelihood = self.corrected(old, now, index, each.used, steering)
                 evidence += likelihood * self._teaches[index]
             if each.fresh:
@@ -105,8 +110,3 @@ class ModelFilter:
 
     def _rng(self, *key: int) -> Generator:
         return np.random.default_rng([self._seed, *key])
-
-
-def _has_drifted(earlier: Sequence[Focus], now: Focus) -> bool:
-    """By two sds with two parameters, and a little more with more, as chance moves each."""
-    return max(each.shift_to(now) for each in earlier) > 2 + len(now.mean)

@@ -23,7 +23,7 @@ from ahm.rates import Uncertain
 from ahm.results import Array
 from ahm.threads import unlocked_property
 
-JITTER = 0.3
+_JITTER = 0.3
 _MOST_HALVINGS = 5
 PARTS = 2**_MOST_HALVINGS
 """A sample's size is a multiple of this, so that its parts are equal."""
@@ -72,20 +72,24 @@ class Parameters:
         """Spread out a sample that is worth so many `distinct` values, with these `axes`."""
         if not self.priors:
             return self
-        room = distinct / (_DISTINCT_FOR_A_COVARIANCE * len(self.priors))
-        halvings = int(np.clip(np.log2(room), 0, _MOST_HALVINGS))
-        columns = self.scores.T
-        rows = halves(columns / np.maximum(columns.std(axis=1, keepdims=True), 1e-12), halvings)
-        own, states = _by_part(columns, rows), _by_part(axes, rows)
-        apart = own - own @ states.mT @ np.linalg.pinv(states @ states.mT, hermitian=True) @ states
-        sizes, directions = np.linalg.eigh(apart @ apart.mT / rows.shape[1])
-        root = (directions * np.sqrt(np.maximum(sizes, 0))[:, None]) @ directions.mT
-        noise = root @ _centred(rng.standard_normal(apart.shape, dtype=np.float32))
-        moves = JITTER * noise - (1 - np.sqrt(1 - JITTER**2)) * apart
-        scores = columns.copy()
-        for column, move in zip(scores, moves.swapaxes(0, 1), strict=True):
-            column[rows] += move
-        return Parameters(self.priors, scores.T)
+        return Parameters(self.priors, jittered(self.scores.T, axes, distinct, rng).T)
+
+
+def jittered(columns: Array, axes: Array, distinct: float, rng: Generator) -> Array:
+    """Scores with a row for each parameter, spread out about centres that follow the `axes`."""
+    room = distinct / (_DISTINCT_FOR_A_COVARIANCE * len(columns))
+    halvings = int(np.clip(np.log2(room), 0, _MOST_HALVINGS))
+    rows = halves(columns / np.maximum(columns.std(axis=1, keepdims=True), 1e-12), halvings)
+    own, states = _by_part(columns, rows), _by_part(axes, rows)
+    apart = own - own @ states.mT @ np.linalg.pinv(states @ states.mT, hermitian=True) @ states
+    sizes, directions = np.linalg.eigh(apart @ apart.mT / rows.shape[1])
+    root = (directions * np.sqrt(np.maximum(sizes, 0))[:, None]) @ directions.mT
+    noise = root @ _centred(rng.standard_normal(apart.shape, dtype=np.float32))
+    moves = _JITTER * noise - (1 - np.sqrt(1 - _JITTER**2)) * apart
+    scores = columns.copy()
+    for column, move in zip(scores, moves.swapaxes(0, 1), strict=True):
+        column[rows] += move
+    return scores
 
 
 def _value(prior: Uncertain, scores: Array) -> Array:

@@ -43,8 +43,10 @@ def test_a_rerun_has_the_exact_posterior_and_likelihood_though_its_focus_is_off(
 def watched(rerun, rows=1000):
     """A posterior three sds from the prior, in the second year."""
     prior, seeds = PRIOR.drawn(rows, np.random.default_rng(0)), []
-    watch = Watch(prior, lambda earlier, now: earlier[0].shift_to(now) > 4)
-    kept = watch.followed(prior + 3, 1, lambda x: x, lambda _, s: seeds.append(s) or rerun(prior))
+    (watch := Watch()).add(0, prior, lambda earlier, now: earlier[0].shift_to(now) > 4)
+    kept = watch.followed(
+        prior + 3, 1, lambda x, _: x, lambda _, s: seeds.append(s) or rerun(prior)
+    )
     return round(kept.mean(), 1), len(set(seeds)), watch.is_unsettled
 
 

@@ -21,7 +21,7 @@ from numpy.random import Generator
 
 from ahm.belief.focus import Steering
 from ahm.belief.observation import Observation
-from ahm.belief.parameters import JITTER, Parameters, halves
+from ahm.belief.parameters import Parameters, halves, jittered
 from ahm.belief.particles import Particles, effective_size
 from ahm.belief.regions.ensemble import COMMON_SD, TOTAL, Ensemble
 from ahm.belief.regions.parts import Standard, at_rows, centred, resampled, weighed
@@ -53,9 +53,12 @@ def assimilated(
     predicted: Ensemble,
     counts: Mapping[int, Observation],
     rng: Generator,
-    steering: Steering | None = None,
+    steering: Mapping[int, Steering],
 ) -> Assimilated:
-    """`predicted` is `last` a year on, and `advanced` draws that year again for some rows."""
+    """`predicted` is `last` a year on, and `advanced` draws that year again for some rows.
+
+    `steering` is by the place of a unit for its own parameters, and `TOTAL` for the shared ones.
+    """
     parts, draws = _parts(last.shared.scores.T), 1
     rarity = {k: _rarity(count, predicted.abundance_of(k)) for k, count in counts.items()}
     if last.has_unknowns:
@@ -69,9 +72,11 @@ def assimilated(
         else:
             work.count_of_unit(place, counts[place], rng)
     work.note_the_year()
+    for unit in sorted(steering.keys() - {TOTAL}):
+        work.steered(unit, steering[unit], rng)
     logs = work.log_weights.ravel() - np.log(work.log_weights.size)
-    if steering:
-        logs += steering(work.shared_scores, normalise(logs)[0])
+    if TOTAL in steering:
+        logs += steering[TOTAL](work.shared_scores, normalise(logs)[0])
     chances, evidence = normalise(logs)
     # Next year's regressions move the copies apart. Jitter would loosen a shared parameter's tie
     # to the units' own, and a run of bad years would then favour the rows that it had broken.
@@ -160,33 +165,39 @@ class _Assimilation:
         for place, animals, own in zip(self._places, sizes, self._scales, strict=True):
             self._table[:, place.start] = own.level(animals)
 
+    def steered(self, unit: int, steering: Steering, rng: Generator) -> None:
+        """Weigh a unit's own parameters, as a count of them would."""
+        old = self._table[:, self._places[unit]].copy()
+        scores = np.concatenate(old[:, 1:].mT, dtype=float)
+        logs = steering(scores, normalise(self.log_weights.ravel())[0]).reshape(len(old), -1)
+        (chances, evidence, short), before = weighed(logs, self._fewest), Standard(old)
+        new, rows = _resampled(old, before, chances, rng, has_jitter=False)
+        self._weigh(before, evidence, chances, short)
+        self._follow(before, new - old)
+        self._table[:, self._places[unit]] = new
+        self._came_from[unit] = self._came_from[unit][rows] if unit in self._came_from else rows
+
     def _given(
         self, old: Array, scale: Scale, count: Observation, rng: Generator
     ) -> tuple[Array, Array]:
         """A level and its parameters after a count, and the rows that they came from."""
         logs = count.log_likelihoods({count.survey.axis: scale.animals(old[:, 0])})
         (chances, evidence, short), before = weighed(logs, self._fewest), Standard(old)
-        order = before.order()
-        drawn = resampled(order, chances, rng)
-        new = at_rows(old, drawn)
-        # Each row gets the new values that are most like its own. That keeps its curved ties, such
-        # as that of a shared growth rate and the unit's capacity, which a regression would lose.
-        nearest = np.empty_like(order)
-        nearest[order] = _spread_out(new, rng).order()
-        new = at_rows(new, nearest)
+        new, rows = _resampled(old, before, chances, rng, has_jitter=True)
         if short.size:
             new[short], evidence[short], chances[short] = by_quadrature(old, short, count, scale)
-        self.log_weights += evidence[:, None]
-        if self._scores.size:
-            self._tilt(before, chances, short)
+        self._weigh(before, evidence, chances, short)
         self._follow(before, new - old)
-        return new, drawn[nearest]
+        return new, rows
 
-    def _tilt(self, before: Standard, chances: Array, short: Array) -> None:
-        """Weigh each row by a line through the likelihoods, over its shared scores.
+    def _weigh(self, before: Standard, evidence: Array, chances: Array, short: Array) -> None:
+        """Each row by its part's likelihood, and by a line through the rows' over shared scores.
 
-        This is for what their regression leaves, which cannot see that they change a spread.
+        The line is for what their regression leaves, which cannot see that they change a spread.
         """
+        self.log_weights += evidence[:, None]
+        if not self._scores.size:
+            return
         rest = Standard(self._scores - before.slopes(self._scores) @ before.scores).scores
         line = ((rest @ chances[..., None]).mT @ rest)[:, 0]
         tilt = np.maximum(1 + line, _LEAST_TILT)
@@ -240,12 +251,32 @@ class _Assimilation:
         return replace(self._before, units=units, last_factor=None).with_shared(shared)
 
 
-def _spread_out(block: Array, rng: Generator) -> Standard:
-    """Move the copies of a unit's parameters apart in place, as `Parameters.rejuvenated` does."""
+def _resampled(
+    old: Array, before: Standard, chances: Array, rng: Generator, has_jitter: bool
+) -> tuple[Array, Array]:
+    """A block by these chances, and the rows that it came from.
+
+    Each row gets the new values that are most like its own. That keeps its curved ties, such as
+    that of a shared growth rate and the unit's capacity, which a regression would lose.
+    """
+    order = before.order()
+    drawn = resampled(order, chances, rng)
+    new, nearest = at_rows(old, drawn), np.empty_like(order)
+    distinct = float((1 / np.vecdot(chances, chances)).sum())
+    nearest[order] = (_spread_out(new, distinct, rng) if has_jitter else Standard(new)).order()
+    return at_rows(new, nearest), drawn[nearest]
+
+
+def _spread_out(block: Array, distinct: float, rng: Generator) -> Standard:
+    """Move the copies of a unit's parameters apart in place, as a lone population's are.
+
+    In standard form the parts are alike, so together they have enough rows to keep a curved shape.
+    """
     standard = Standard(block)
     if (apart := standard.scores[:, 1:]).size:
-        noise = centred(rng.standard_normal(apart.shape, dtype=np.float32))
-        moves = JITTER * noise - (1 - (1 - JITTER**2) ** 0.5) * apart
+        pooled = np.hstack(standard.scores)
+        moves = jittered(pooled[1:], pooled[:1], distinct, rng) - pooled[1:]
+        moves = centred(moves.reshape(apart.shape[1], len(apart), -1).swapaxes(0, 1))
         block[:, 1:] += standard.root[:, 1:, 1:] @ moves
         apart += moves
     return standard

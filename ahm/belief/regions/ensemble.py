@@ -107,6 +107,18 @@ class Ensemble:
         ]
         return replace(self, units=units, shared=shared)
 
+    def parameters_of(self, place: int) -> Parameters:
+        """A unit's own, or for `TOTAL` the shared ones."""
+        return self.shared if place == TOTAL else self.units[place].parameters
+
+    def with_scores(self, place: int, scores: Array) -> "Ensemble":
+        """With other values of those."""
+        parameters, units = Parameters(self.parameters_of(place).priors, scores), list(self.units)
+        if place == TOTAL:
+            return self.with_shared(parameters)
+        units[place] = units[place].with_parameters(parameters)
+        return replace(self, units=units)
+
     def with_abundance(self, unit: int, values: Array, rng: Generator) -> "Ensemble":
         """With one unit started again, and any unseen stages to match."""
         own, units = self.units[unit], list(self.units)

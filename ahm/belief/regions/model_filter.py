@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from ahm.belief.focus import Focus, Hold, Steering, Watch
+from ahm.belief.focus import Focus, Hold, Steering, Watch, drift
 from ahm.belief.observation import Observation
-from ahm.belief.parameters import PARTS, Parameters
+from ahm.belief.parameters import PARTS
 from ahm.belief.regions.assimilation import Assimilated, assimilated
 from ahm.belief.regions.ensemble import TOTAL, Ensemble
 from ahm.belief.regions.series import Year
@@ -24,6 +24,8 @@ from ahm.program.grid import Axis
 
 _FARTHEST = 2.0
 """From the focus: about one row in ten is then still of use."""
+_MOST_OWN_DRIFT = 8
+"""About three sds, as among many units some go two by chance."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,11 @@ class ModelFilter:
             size += -size % 2 ** int(np.log2(max(size / 16, PARTS)))  # so that it halves evenly
             prior = Ensemble.from_priors(prior.program, model, seed, size)
         self._prior, self._model, self._seed = prior, model, seed
-        self.watch = Watch(prior.shared.scores, _is_too_far)
+        self.watch = Watch()
+        self.watch.add(TOTAL, prior.shared.scores, _is_too_far)
+        for unit, own in enumerate(prior.units):
+            # Narrowing every unit's would narrow a shared parameter that they are tied to too much.
+            self.watch.add(unit, own.parameters.scores, _has_drifted, narrows=False)
         self._so_far, self._passes = Assimilated(prior, 0.0, 0.0), list[Pass]()
 
     def predicted(self, index: int, year: Year) -> Ensemble:
@@ -58,22 +64,26 @@ class ModelFilter:
         """After them. The evidence is what they and any rerun add; the noise is of all years."""
         self._passes.append(counts)
         before = self._so_far.evidence
-        self._so_far = self._lived(self._so_far, counts, predicted)
+        self._so_far = self._lived(self._so_far, counts, predicted, {})
         if counts.used and counts.year.teaches[self._model]:
             self._so_far = self.watch.followed(
-                self._so_far, counts.index, lambda run: run.ensemble.shared.scores, self._rerun
+                self._so_far,
+                counts.index,
+                lambda run, k: run.ensemble.parameters_of(k).scores,
+                self._rerun,
             )
         now = self._so_far
         return Assimilated(now.ensemble.thinned(), now.evidence - before, now.noise)
 
-    def _rerun(self, hold: Hold, seed: int) -> Assimilated:
-        scores = hold.start.drawn(self._prior.size, self._rng(seed, 4))
-        shared = Parameters(self._prior.shared.priors, scores)
-        now = Assimilated(self._prior.with_shared(shared), 0.0, 0.0)
+    def _rerun(self, holds: Mapping[int, Hold], seed: int) -> Assimilated:
+        start, rng = self._prior, self._rng(seed, 4)
+        for place, hold in holds.items():
+            start = start.with_scores(place, hold.start.drawn(start.size, rng))
+        now = Assimilated(start, 0.0, 0.0)
         for each in self._passes:
             some = now.ensemble.thinned()
             predicted = self._advanced(each.index, each.year, some) if each.used else None
-            steering = hold.released if each is self._passes[-1] else hold.tilted
+            steering = {k: hold.steering(each is self._passes[-1]) for k, hold in holds.items()}
             now = self._lived(now, each, predicted, steering)
         return now
 
@@ -82,7 +92,7 @@ class ModelFilter:
         so_far: Assimilated,
         counts: Pass,
         predicted: Ensemble | None,
-        steering: Steering | None = None,
+        steering: Mapping[int, Steering],
     ) -> Assimilated:
         advanced = partial(self._advanced, counts.index, counts.year)
         last, rng = so_far.ensemble, self._rng(counts.index, 2)
@@ -91,7 +101,7 @@ class ModelFilter:
         elif counts.year.teaches[self._model]:
             done = assimilated(last, advanced, predicted, counts.used, rng, steering)
         else:
-            done = assimilated(last, advanced, predicted, counts.used, rng)
+            done = assimilated(last, advanced, predicted, counts.used, rng, {})
             done = Assimilated(_unlearned(done.ensemble, last, rng), 0.0, done.noise)
         now = done.ensemble
         for place, (count, units) in counts.fresh.items():
@@ -109,6 +119,10 @@ class ModelFilter:
 def _is_too_far(earlier: Sequence[Focus], now: Focus) -> bool:
     """Shared parameters get no jitter, so all that there are descend from the run's first rows."""
     return earlier[0].distance_to(now) > _FARTHEST
+
+
+def _has_drifted(earlier: Sequence[Focus], now: Focus) -> bool:
+    return drift(earlier, now) > _MOST_OWN_DRIFT
 
 
 def _restarted(
