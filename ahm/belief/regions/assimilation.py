@@ -274,7 +274,7 @@ def _spread_out(block: Array, distinct: float, rng: Generator) -> Standard:
     """
     standard = Standard(block)
     if (apart := standard.scores[:, 1:]).size:
-        pooled = np.hstack(standard.scores)
+        pooled = np.concatenate(standard.scores, axis=1)
         moves = jittered(pooled[1:], pooled[:1], distinct, rng) - pooled[1:]
         moves = centred(moves.reshape(apart.shape[1], len(apart), -1).swapaxes(0, 1))
         block[:, 1:] += standard.root[:, 1:, 1:] @ moves

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ahm.belief.filter import UNEXPLAINED, Lesson, weighed
-from ahm.belief.observation import Observation
-from ahm.belief.regions.ensemble import TOTAL, Ensemble
+from ahm.belief.filter import Lesson, weighed
+from ahm.belief.regions.ensemble import COMMON_SD, TOTAL, Ensemble
 from ahm.belief.regions.model_filter import ModelFilter, Pass
-from ahm.belief.regions.series import Year
+from ahm.belief.regions.series import Year, counts_in
+from ahm.belief.regions.wild_counts import Judge
 from ahm.belief.summary import normalise
 from ahm.results import Array
 from ahm.threads import side_by_side
@@ -45,16 +45,10 @@ def run_filter(years: Sequence[Year], start: Filtered, seed: int) -> Iterator[Fi
         yield (now := run.year(now, index))
 
 
-def counts_in(year: Year) -> dict[int, Observation]:
-    """The units' counts, and last any of the total."""
-    each = enumerate(year.units)
-    found = {unit: count for unit, step in each for count in step.observations.values()}
-    return found | ({TOTAL: year.total} if year.total else {})
-
-
 class _Filter:
     def __init__(self, years: Sequence[Year], priors: Sequence[Ensemble], seed: int) -> None:
-        self.years = years
+        is_learned = COMMON_SD in priors[0].shared.priors
+        self.years, self.judge = years, Judge(years, np.max(priors[0].common_sd) * is_learned)
         self.models = [ModelFilter(each, model, seed) for model, each in enumerate(priors)]
         is_safe = all(each.is_built_in for each in priors[0].program.populations)
         self.is_worth_threads = is_safe and any(each.has_unknowns for each in priors)
@@ -62,7 +56,9 @@ class _Filter:
     def year(self, before: Filtered, index: int) -> Filtered:
         year = self.years[index]
         predicted = [each.predicted(index, year) for each in self.models if index]
-        now = self._judged(replace(before, predicted=predicted), index)
+        possible = [e for e, w in zip(predicted, before.log_weights, strict=False) if w > -np.inf]
+        lessons, tails = self.judge.lessons(index, possible, before.started)
+        now = replace(before, predicted=predicted, lessons=lessons, tails=tails)
         counts = _pass_of(now, index, year)
         done = side_by_side(
             lambda model: self.models[model].learned(counts, predicted[model] if index else None),
@@ -83,37 +79,6 @@ class _Filter:
             used: dict[int, Lesson] = dict.fromkeys(counts.used, "already used")
             now = replace(now, lessons=now.lessons | used)
         return now
-
-    def _judged(self, now: Filtered, index: int) -> Filtered:
-        """What to make of each count."""
-        year, tails, lessons = self.years[index], {}, dict[int, Lesson]()
-        possible = [e for e, w in zip(now.predicted, now.log_weights, strict=False) if w > -np.inf]
-        is_partial = len(now.started) < len(year.units) or any(s.restarts for s in year.units)
-        for place, count in counts_in(year).items():
-            if (
-                (year.total_restarts or is_partial)
-                if place == TOTAL
-                else year.units[place].restarts
-            ):
-                lessons[place] = "start"
-                continue
-            truths = [each.abundance_of(place) for each in possible]
-            chances = possible[0].units[0].chances
-            tails[place] = max(count.tail({count.survey.axis: x}, chances) for x in truths)
-            lessons[place] = "learned"
-            if tails[place] <= UNEXPLAINED:
-                is_a_slip = self._next_count_favours(float(np.mean(truths)), count, place, index)
-                lessons[place] = "set aside" if is_a_slip else "unexplained"
-        return replace(now, lessons=lessons, tails=tails)
-
-    def _next_count_favours(self, truth: float, wild: Observation, place: int, index: int) -> bool:
-        """Whether the next count is nearer to what was believed than to a wild one."""
-        for year in self.years[index + 1 :]:
-            if later := counts_in(year).get(place):
-                old, new, then = np.sqrt([truth, wild.estimate, later.estimate])
-                is_new = year.total_restarts if place == TOTAL else year.units[place].restarts
-                return not is_new and bool(abs(then - old) < abs(then - new))
-        return False
 
 
 def _pass_of(now: Filtered, index: int, year: Year) -> Pass:

@@ -13,8 +13,9 @@ from ahm.belief.learning import Learned, YearOfLearning, learned, parameter_fiel
 from ahm.belief.parameters import Parameters
 from ahm.belief.regions.belief import RegionalBelief
 from ahm.belief.regions.ensemble import TOTAL, Ensemble
-from ahm.belief.regions.filter import Filtered, counts_in, run_filter
-from ahm.belief.regions.series import ROUNDING, Year, years_of
+from ahm.belief.regions.filter import Filtered, run_filter
+from ahm.belief.regions.series import ROUNDING, Year, counts_in, years_of
+from ahm.belief.regions.wild_counts import SURPRISING
 from ahm.belief.summary import Summary
 from ahm.belief.survey import Survey, stated_surveys
 from ahm.program.program import Program
@@ -25,12 +26,23 @@ from ahm.results import Array, Json, Result
 from ahm.tables.count import Count
 from ahm.wording import few, quoted
 
-_SURPRISING, _TAIL = 0.01, 0.025
+_TAIL = 0.025
 _ERROR_OF_LOG_ODDS = 1.0
 """Times the root of units x noise / particles, as `studies.regional_posterior` finds it."""
 _FAR_IN_SDS = 4
 _ROUGH, _DECIDED = 0.5, np.log(19)
 _LESSONS: tuple[Lesson, ...] = ("learned", "already used", "unexplained", "set aside", "start")
+_REMEDIES = {
+    "set aside": (
+        "The next count agrees with the state before, so this one is set aside.",
+        "The next counts agree with the state before, so these are set aside.",
+    ),
+    "unexplained": (
+        "The state starts again from it, and the weights, parameters and risks leave it out.",
+        "The state starts again from them, and the weights, parameters and risks leave them out. "
+        "If such a year can come again to all units, give whole.common_sd a range that allows it.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -167,7 +179,7 @@ def learn_by_unit(
         years.append(_describe(program, year, last, now, seed))
         belief, last = _belief_after(program, year, now), now
         warnings += _wild_counts(program, year, now)
-        surprises += [(year.year, k) for k, tail in now.tails.items() if tail < _SURPRISING]
+        surprises += [(year.year, k) for k, tail in now.tails.items() if tail < SURPRISING]
     warnings += _series_warnings(program, series, surprises)
     warnings += [*_unused_totals(program, counts), *_rough_weights(program, last)]
     warnings += unsettled_models(program, last.unsettled, last.weights)
@@ -232,15 +244,17 @@ def _where(program: RegionalProgram, place: int) -> str:
 
 
 def _wild_counts(program: RegionalProgram, year: Year, now: Filtered) -> Iterator[str]:
-    remedies = {
-        "set aside": "The next count agrees with the state before, so this one is set aside.",
-        "unexplained": "It does not move the weights, and the state starts again from it.",
-    }
-    for place, lesson in now.lessons.items():
-        if lesson in remedies:
+    counts = counts_in(year)
+    for lesson, (of_one, of_several) in _REMEDIES.items():
+        places = [place for place, own in now.lessons.items() if own == lesson]
+        if len(places) == 1:
+            what = f"{_where(program, places[0])} in {year.year} ({counts[places[0]].count:,g})"
+            yield f"No model can explain the count of {what}. {of_one} Check it, and the models."
+        elif places:
+            what = few([f"{_where(program, k)} ({counts[k].count:,g})" for k in places])
             yield (
-                f"No model can explain the count of {_where(program, place)} in {year.year} "
-                f"({counts_in(year)[place].count:,g}). {remedies[lesson]} Check it, and the models."
+                f"No model can explain the counts of {year.year} in {what}. {of_several} "
+                "Check them, and the models."
             )
 
 
@@ -308,7 +322,7 @@ def _series_warnings(
             "one, or set monitoring.default_action."
         )
     # Among many counts, one in a hundred is a surprise by chance.
-    expected = _SURPRISING * sum(len(counts_in(year)) for year in series[1:])
+    expected = SURPRISING * sum(len(counts_in(year)) for year in series[1:])
     if len(surprises) > max(expected + 3 * np.sqrt(expected), 1):
         listed = few([f"{_where(program, place)} in {year}" for year, place in surprises])
         yield (

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ahm.belief.observation import Observation
+from ahm.belief.regions.ensemble import TOTAL
 from ahm.belief.series import Step, seasons_before, steps, taught_by
 from ahm.belief.survey import stated_survey, stated_surveys
 from ahm.errors import InputError, unknown
@@ -78,6 +79,13 @@ def years_of(program: RegionalProgram, counts: Sequence[Count]) -> list[Year]:
             Year(count.year, units, total, is_new, taught_by(program, count.year), unplaced)
         )
     return found
+
+
+def counts_in(year: Year) -> dict[int, Observation]:
+    """The units' counts, and last any of the total."""
+    each = enumerate(year.units)
+    found = {unit: count for unit, step in each for count in step.observations.values()}
+    return found | ({TOTAL: year.total} if year.total else {})
 
 
 def counts_in_all(years: Sequence[Year]) -> int:
