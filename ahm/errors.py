@@ -24,9 +24,10 @@ class InputError(ValueError):
 def suggestion(name: str, valid: Iterable[str]) -> str:
     """The nearest valid name, if one is near, and the list of them all."""
     names = list(valid)
-    nearest = get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    spelt = {each.lower(): each for each in reversed(names)}
+    nearest = get_close_matches(name.lower(), spelt, n=1, cutoff=0.5)
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    guess = f"Did you mean '{nearest[0]}'? " if nearest else ""
+    guess = f"Did you mean '{spelt[nearest[0]]}'? " if nearest else ""
     return f"{guess}Choose from: {listed}." if names else "There are none to choose from."
 
 

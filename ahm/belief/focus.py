@@ -2,13 +2,13 @@
 
 Many counts narrow a vague prior to a thousandth of its room, and later counts may pull it where
 earlier ones left no rows. A rerun starts with all its rows around that place instead. After each
-year they are tilted back to it, by a weight whose log is linear in the scores. At the end they are
-weighed by
+year they are tilted and squeezed back to it, by a weight whose log is a parabola in the scores. At
+the end they are weighed by
 
-    prior / (start x all the tilts),
+    prior / (start x all those weights),
 
-which leaves the true posterior and likelihood. So a poor focus costs precision only. Holding the
-spread as well would be unstable, as its weights would feed the tails.
+which leaves the true posterior and likelihood. So a poor focus costs precision only. A squeeze is
+given back as the counts take over, but never more: weights that widened would feed the tails.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -22,9 +22,11 @@ from scipy.special import ndtri
 from ahm.belief.summary import strata
 from ahm.results import Array
 
-_SHARE_OF_WHAT_IS_KNOWN = 1 / 3
-"""A rerun starts with this much of the precision that the counts have added. They add it again."""
+_SHARE_OF_WHAT_IS_KNOWN = 0.5
+"""A rerun keeps its rows within at least this much of the precision that the counts have added."""
 _MOST_NARROWING, _MOST_NARROWING_IN_DOUBT = 10, 2
+_STEP = -0.25, 1.0
+"""How much of a sample's precision one year's weights may take away, and add."""
 _MISSED = 4.0
 """A rerun that ends so far from its focus rests on a few rows, and its likelihood on luck."""
 _ROWS_FOR_A_PARAMETER = 50
@@ -49,6 +51,11 @@ class Focus:
         mean = np.average(scores, axis=0, weights=chances)
         spread = np.atleast_2d(np.cov(scores.T, aweights=chances, bias=True))
         return cls(mean, np.linalg.cholesky(spread + 1e-8 * np.eye(len(mean))))
+
+    @property
+    def precision(self) -> Array:
+        """The inverse of its covariance."""
+        return np.asarray(np.linalg.inv(self.root @ self.root.T))
 
     def log_density(self, scores: Array) -> Array:
         """Less a constant that all have."""
@@ -82,32 +89,49 @@ class Focus:
 
 
 class Hold:
-    """One rerun's start and tilts. Both methods give the log of a weight for each row."""
+    """One rerun's start, and the weights that keep its rows there. Those are given as logs."""
 
-    def __init__(self, focus: Focus, prior: Focus, narrows: bool = True) -> None:
+    def __init__(self, focus: Focus, prior: Focus, starts_narrow: bool = True) -> None:
         relative = np.linalg.solve(prior.root, focus.root)
         variances, directions = np.linalg.eigh(relative @ relative.T)
-        added = np.maximum(1 / variances - 1, 0) * narrows
+        added = np.maximum(1 / variances - 1, 0)
         root = prior.root @ directions / np.sqrt(1 + _SHARE_OF_WHAT_IS_KNOWN * added)
-        self.start = Focus(focus.mean, np.linalg.cholesky(root @ root.T))
-        self._prior, self._tilts = prior, np.zeros(len(focus.mean))
+        self._widest = Focus(focus.mean, np.linalg.cholesky(root @ root.T))
+        self.start = self._widest if starts_narrow else Focus(focus.mean, prior.root)
+        self._prior, self._tilt = prior, np.zeros(len(focus.mean))
+        self._squeeze = np.zeros_like(prior.root)
 
-    def tilted(self, scores: Array, chances: Array) -> Array:
-        """Back toward the start, by at most one sd, as there are few rows farther off."""
+    def kept(self, scores: Array, chances: Array) -> Array:
+        """Back toward the focus, by only so much as the rows at hand allow."""
         now = Focus.on(scores, chances)
-        apart = np.linalg.solve(now.root, self.start.mean - now.mean)
-        tilt = np.linalg.solve(now.root.T, apart / max(float(np.linalg.norm(apart)), 1))
-        self._tilts += tilt
-        return np.asarray((scores - self.start.mean) @ tilt)
+        inverse = np.linalg.inv(now.root)
+        shift = inverse @ (self.start.mean - now.mean)
+        tilt = inverse.T @ shift / max(float(np.linalg.norm(shift)), 1)
+        wanted = now.root.T @ (self._widest.precision - now.precision) @ now.root
+        held = self.start.precision - self._prior.precision + self._squeeze
+        held = now.root.T @ held @ now.root
+        squeeze = inverse.T @ (_within(held + _within(wanted, *_STEP), 0, np.inf) - held) @ inverse
+        self._tilt, self._squeeze = self._tilt + tilt, self._squeeze + squeeze
+        return self._logs(scores, tilt, squeeze)
+
+    def released(self, scores: Array, chances: Array) -> Array:
+        """Undo the start and all the weights since."""
+        logs = self._prior.log_density(scores) - self.start.log_density(scores)
+        return np.asarray(logs - self._logs(scores, self._tilt, self._squeeze))
+
+    def _logs(self, scores: Array, tilt: Array, squeeze: Array) -> Array:
+        apart = scores - self.start.mean
+        return np.asarray(apart @ tilt - np.vecdot(apart @ squeeze, apart) / 2)
 
     def steering(self, is_last: bool) -> Steering:
         """For one year."""
-        return self.released if is_last else self.tilted
+        return self.released if is_last else self.kept
 
-    def released(self, scores: Array, chances: Array) -> Array:
-        """Undo the start and the tilts."""
-        logs = self._prior.log_density(scores) - self.start.log_density(scores)
-        return np.asarray(logs - (scores - self.start.mean) @ self._tilts)
+
+def _within(matrix: Array, low: float, high: float) -> Array:
+    """With its eigenvalues kept in a range."""
+    sizes, directions = np.linalg.eigh(matrix)
+    return np.asarray(directions * np.clip(sizes, low, high) @ directions.T)
 
 
 @dataclass
@@ -117,9 +141,8 @@ class Course:
     prior: Focus
     is_too_far: Callable[[Sequence[Focus], Focus], bool]
     """Given `earlier`, and where they are now."""
-    narrows: bool = True
-    """Otherwise a rerun holds only their place, and only once they have gone too far."""
-    is_held: bool = False
+    is_main: bool
+    """Other groups start a rerun as wide as their prior, and only once one has gone too far."""
     earlier: list[Focus] = field(default_factory=list)
     """That rerun's focus, and each year's posterior."""
 
@@ -128,7 +151,7 @@ class Watch:
     """Looks at one model's parameters after each year, and has its filter rerun when need be."""
 
     def __init__(self) -> None:
-        self._courses, self._years_rerun = dict[int, Course](), 0
+        self._courses, self._years_rerun, self._holds_all = dict[int, Course](), 0, False
         self.is_unsettled = False
         """Whether it needs another rerun, and has had as many as it may."""
 
@@ -137,12 +160,12 @@ class Watch:
         group: int,
         prior: Array,
         is_too_far: Callable[[Sequence[Focus], Focus], bool],
-        narrows: bool = True,
+        is_main: bool = True,
     ) -> None:
         """Watch these scores too, if there are any, and enough rows to hold them."""
         if len(prior) >= _ROWS_FOR_A_PARAMETER * prior.shape[1] > 0:
             first = Focus.on(prior)
-            self._courses[group] = Course(first, is_too_far, narrows, narrows, [first])
+            self._courses[group] = Course(first, is_too_far, is_main, [first])
 
     def followed(
         self,
@@ -157,7 +180,11 @@ class Watch:
         now = latest = {group: Focus.on(scores(run, group)) for group in foci}
         while self._needs_one(now) and self._years_rerun < _MOST_RERUNS * year:
             foci = {k: focus.moved_to(latest[k], is_in_doubt) for k, focus in foci.items()}
-            holds = {k: Hold(foci[k], c.prior, c.narrows) for k, c in courses if c.is_held}
+            holds = {
+                group: Hold(foci[group], course.prior, course.is_main)
+                for group, course in courses
+                if course.is_main or self._holds_all
+            }
             self._years_rerun, is_in_doubt = self._years_rerun + year, True
             again = rerun(holds, self._years_rerun)
             latest = {group: Focus.on(scores(again, group)) for group in foci}
@@ -171,8 +198,7 @@ class Watch:
 
     def _needs_one(self, now: Mapping[int, Focus]) -> bool:
         far = [c for group, c in self._courses.items() if c.is_too_far(c.earlier, now[group])]
-        for course in far:
-            course.is_held = True
+        self._holds_all |= not all(course.is_main for course in far)
         self.is_unsettled = bool(far)
         return self.is_unsettled
 

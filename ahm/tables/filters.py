@@ -46,7 +46,7 @@ def filter_column(header: Header, asked: str) -> tuple[int, str]:
     if name not in header.names and _STRAY_OPERATOR.search(name):
         raise InputError(f"cannot tell what '{asked}' compares", "--where", _COMPARISONS)
     if not (columns := header.given(name)):
-        raise header.lacks(name, "--where takes a header or a column's letter. ")
+        raise header.lacks(name, "Filter by a header or a column's letter. ")
     if len(columns) > 1:
         fix = f"Name one by its letter: {' or '.join(map(header.letter, columns))}."
         raise InputError(f"--where could mean several columns by '{name}'", header.sheet.place, fix)

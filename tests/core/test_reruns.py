@@ -20,7 +20,7 @@ def rerun(focus, rng):
     scores = hold.start.drawn(4000, rng)
     for year, seen in enumerate(SEEN):
         logs = -2 * (seen - scores[:, 0]) ** 2 - np.log(np.pi / 2) / 2 - np.log(len(scores))
-        steering = hold.released if year == len(SEEN) - 1 else hold.tilted
+        steering = hold.released if year == len(SEEN) - 1 else hold.kept
         # A year pulls by more than the sd that one tilt gives back.
         for _ in range(1 if steering == hold.released else 3):
             logs = logs + steering(scores, normalise(logs)[0])

@@ -54,6 +54,59 @@ def test_the_posterior_is_followed_far_from_where_early_counts_put_it(units, yea
         assert_near(np.mean([each[name][0] for each in done]), 0, 0.5 / len(done) ** 0.5)
 
 
+@pytest.mark.sampled
+def test_units_that_share_nothing_each_have_a_lone_populations_posterior_as_growth_turns():
+    """Jitter about one centre, and no reruns, put the pull and the swing many sds off."""
+    own = {"own_parameters": ["growth", "capacity", "swing", "pull"]}
+    program = study.regional(2, 0.1, 1000).changed({"whole": own})
+    seen = np.hstack([study.changing_series(1, 0.1, seed, 30, "turns") for seed in range(2)])
+    truths = [study.exact(seen[:, [unit]], 0.1, "levelling", 20).moments for unit in range(2)]
+    done = [learn_by_unit(program, study.counts_of(seen), seed=seed) for seed in range(4)]
+    for unit, truth in enumerate(truths):
+        for name in ("swing", "pull"):
+            found = [x._belief.ensembles[1].units[unit].state[f"{name}.mean"].mean() for x in done]
+            assert_near(np.mean(found), truth[name][0], 0.5 * truth[name][1] / len(done) ** 0.5)
+
+
+def shocked(factors):
+    """Four calm units, whose last counts are multiplied by these."""
+    seen = np.log(300) + np.random.default_rng(0).normal(0, 0.05, (12, 4))
+    seen[-len(factors) :] += np.log(factors)[:, None]
+    learning = learn_by_unit(study.regional(4, 0.05, 1000), study.counts_of(seen))
+    lessons = [{each.lesson for each in year.units.values()} for year in learning.years]
+    return seen, learning, lessons[-len(factors) :]
+
+
+@pytest.mark.sampled
+@pytest.mark.parametrize("factors", [[0.5], [0.5, 0.5]])
+def test_a_crash_in_all_units_teaches_the_common_year_if_its_prior_allows_it(factors):
+    seen, learning, lessons = shocked(factors)
+    mean, sd = study.exact(seen, 0.05, "steady").moments["common"]
+    assert lessons == [{"learned"}] * len(factors)
+    assert_near(learning._belief.ensembles[0].common_sd.mean(), mean, 0.5 * sd)
+
+
+@pytest.mark.parametrize("factors, lesson", [([0.5, 1], "set aside"), ([0.1, 0.1], "unexplained")])
+def test_wild_counts_of_all_units_are_left_out_together(factors, lesson):
+    _, learning, lessons = shocked(factors)
+    assert lessons == [{lesson}, {"learned"}] and learning._belief.common_sd < 0.05
+    assert sum("No model can explain the counts of 10" in w for w in learning.warnings) == 1
+
+
+def test_a_wild_total_is_set_aside_if_the_units_next_counts_undo_it():
+    counts = study.counts_of(np.full((8, 3), np.log(200)))
+    counts[6] = Count(6, {"n": 6000}, {}, harvest=0)
+    years = learn_by_unit(study.regional(3, 0.05, 200), counts).years
+    assert [each.lesson for each in years[6:]] == ["set aside", "learned"]
+
+
+def test_a_unit_that_is_never_counted_brings_a_warning():
+    learning = learn_by_unit(
+        study.regional(3, 0.1, 100), study.counts_of(study.series(2, 0.1, 0, 2))
+    )
+    assert any("('u2') have no count" in each for each in learning.warnings)
+
+
 def test_a_new_count_leaves_the_earlier_years_as_they_were():
     program, counts = study.regional(3, 0.1, 200), study.counts_of(study.series(3, 0.1, 0, 8))
     assert learn_by_unit(program, counts).years[:-2] == learn_by_unit(program, counts[:-2]).years

@@ -95,6 +95,12 @@ def test_a_filter_does_not_bring_back_a_unit_that_the_program_leaves_out(run, tm
     ]
 
 
+def test_a_mistyped_filter_is_offered_the_nearest_header_and_no_key(run, tmp_path):
+    folder = make_program(tmp_path, counts="year,estimate,Status\n2012,90,final\n")
+    error = run("weights", folder, "--where", "Stat=final").err
+    assert "Did you mean 'Status'?" in error and "In the program" not in error
+
+
 def test_an_offered_column_joins_those_that_the_program_names(run, tmp_path):
     table = '[monitoring.table]\ncolumns = { estimate = "FG" }\nwhere = { unit = "A" }\n'
     folder = make_program(tmp_path / "p", table, "unit,year,FG,harvst\nA,2012,90,5\nB,2012,9,1\n")

@@ -182,6 +182,8 @@ def learn_by_unit(
         surprises += [(year.year, k) for k, tail in now.tails.items() if tail < SURPRISING]
     warnings += _series_warnings(program, series, surprises)
     warnings += [*_unused_totals(program, counts), *_rough_weights(program, last)]
+    if series and (unseen := [n for i, n in enumerate(program.units) if i not in last.started]):
+        warnings.append(f"Some units ({quoted(unseen)}) have no count, so they teach nothing.")
     warnings += unsettled_models(program, last.unsettled, last.weights)
     warnings += _drifting(shared, last.weights)
     belief = replace(belief, warnings=tuple(warnings))

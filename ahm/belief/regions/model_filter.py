@@ -1,8 +1,8 @@
 """One model's way through the years' counts of several units.
 
 Whenever its shared parameters have narrowed or moved so far that few of its first rows would still
-be of use, it goes over all the years so far again, focused on where they now are. That renews
-both its sample and its likelihood.
+be of use, or a unit's own have drifted, it goes over all the years so far again, focused on where
+they now are. That renews both its sample and its likelihood.
 """
 
 from collections.abc import Mapping, Sequence
@@ -24,8 +24,8 @@ from ahm.program.grid import Axis
 
 _FARTHEST = 2.0
 """From the focus: about one row in ten is then still of use."""
-_MOST_OWN_DRIFT = 8
-"""About three sds, as among many units some go two by chance."""
+_MOST_OWN_DRIFT = 4
+"""Among many units some go as far by chance, but the jitter sticks at not much more."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ class ModelFilter:
         self.watch = Watch()
         self.watch.add(TOTAL, prior.shared.scores, _is_too_far)
         for unit, own in enumerate(prior.units):
-            # Narrowing every unit's would narrow a shared parameter that they are tied to too much.
-            self.watch.add(unit, own.parameters.scores, _has_drifted, narrows=False)
+            # If all started narrow, a shared parameter tied to them would be far too narrow.
+            self.watch.add(unit, own.parameters.scores, _has_drifted, is_main=False)
         self._so_far, self._passes = Assimilated(prior, 0.0, 0.0), list[Pass]()
 
     def predicted(self, index: int, year: Year) -> Ensemble:
