@@ -7,6 +7,7 @@ import numpy as np
 from ahm.results import Array
 
 _LONG_STRETCH = 1000
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Summary:
         """Summarise a weighted sample."""
         mean = float(chances @ values)
         lower, upper = quantiles(values, chances, np.array([0.025, 0.975])).tolist()
-        return cls(mean, float(np.sqrt(chances @ (values - mean) ** 2)), lower, upper)
+        sd = float(np.sqrt(chances @ (values - mean) ** 2))
+        return cls(0.0 if abs(mean) < _ROUNDING * sd else mean, sd, lower, upper)
 
 
 def quantiles(values: Array, chances: Array, shares: Array) -> Array:

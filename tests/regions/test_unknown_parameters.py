@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from ahm.belief.parameters import Parameters
 from ahm.belief.regions.learning import _drifting, learn_by_unit
 from ahm.belief.regions.parts import Standard, resampled, weighed
-from ahm.rates import Uncertain
 from ahm.tables.counts import Count
 from studies import regional_calibration
 from studies import regional_posterior as study
@@ -68,10 +66,10 @@ def test_units_that_share_nothing_each_have_a_lone_populations_posterior_as_grow
             assert_near(np.mean(found), truth[name][0], 0.5 * truth[name][1] / len(done) ** 0.5)
 
 
-def shocked(factors):
+def shocked(factors, hit=4):
     """Four calm units, whose last counts are multiplied by these."""
     seen = np.log(300) + np.random.default_rng(0).normal(0, 0.05, (12, 4))
-    seen[-len(factors) :] += np.log(factors)[:, None]
+    seen[-len(factors) :, :hit] += np.log(factors)[:, None]
     learning = learn_by_unit(study.regional(4, 0.05, 1000), study.counts_of(seen))
     lessons = [{each.lesson for each in year.units.values()} for year in learning.years]
     return seen, learning, lessons[-len(factors) :]
@@ -91,6 +89,34 @@ def test_wild_counts_of_all_units_are_left_out_together(factors, lesson):
     _, learning, lessons = shocked(factors)
     assert lessons == [{lesson}, {"learned"}] and learning._belief.common_sd < 0.05
     assert sum("No model can explain the counts of 10" in w for w in learning.warnings) == 1
+
+
+def test_a_crash_in_half_of_the_units_is_no_common_year():
+    assert shocked([0.4], hit=2)[2] == [{"unexplained", "learned"}]
+
+
+@pytest.mark.parametrize(
+    "total, years, lesson, last",
+    [
+        (60, 8, "set aside", 200),
+        (6000, 8, "set aside", 200),
+        (1300, 8, "unexplained", 900),
+        (60, 1, "set aside", None),
+    ],
+)
+def test_a_mistyped_total_neither_wipes_out_nor_floods_an_uncounted_unit(
+    total, years, lesson, last
+):
+    counts = study.counts_of(np.full((years, 3), np.log(200)))
+    counted = {name: own for name, own in counts[-1].units.items() if name != "u2"}
+    counts[-1] = Count(years - 1, {"n": total}, {}, harvest=0, units=counted)
+    learning = learn_by_unit(study.regional(3, 0.03, 500), counts)
+    assert learning.years[-1].lesson == lesson
+    assert ("alone tells of 'u2'" in " ".join(learning.warnings)) == (lesson == "unexplained")
+    if last:
+        assert learning._belief.means[2] == pytest.approx(last, rel=0.1)
+    else:
+        assert 2 not in learning._belief.started
 
 
 def test_a_wild_total_is_set_aside_if_the_units_next_counts_undo_it():
@@ -153,8 +179,7 @@ def test_a_count_of_the_total_is_taken_in_where_all_units_may_have_died_out():
 
 def test_a_parameter_that_leaves_an_earlier_posterior_brings_a_warning():
     def warnings(means, weight=1.0):
-        prior, spread = {"swing": Uncertain(mean=0, sd=1)}, np.array([[-0.1], [0.1]])
-        return list(_drifting([[Parameters(prior, m + spread)] for m in means], np.array([weight])))
+        return list(_drifting([[{(0, "swing"): (m, 0.1)}] for m in means], np.array([weight])))
 
     assert "put swing far outside" in warnings([0.3, 0.5, 0.2, 0])[0]
     assert not warnings([0.3, 0.2, 0]) and not warnings([0.5, 0], weight=0.01)

@@ -171,7 +171,7 @@ class _Assimilation:
         scores = np.concatenate(old[:, 1:].mT, dtype=float)
         logs = steering(scores, normalise(self.log_weights.ravel())[0]).reshape(len(old), -1)
         (chances, evidence, short), before = weighed(logs, self._fewest), Standard(old)
-        new, rows = _resampled(old, before, chances, rng, has_jitter=False)
+        new, rows = _resampled(old, before, chances, rng)
         self._weigh(before, evidence, chances, short)
         self._follow(before, new - old)
         self._table[:, self._places[unit]] = new
@@ -183,7 +183,7 @@ class _Assimilation:
         """A level and its parameters after a count, and the rows that they came from."""
         logs = count.log_likelihoods({count.survey.axis: scale.animals(old[:, 0])})
         (chances, evidence, short), before = weighed(logs, self._fewest), Standard(old)
-        new, rows = _resampled(old, before, chances, rng, has_jitter=True)
+        new, rows = _resampled(old, before, chances, rng, self._before.program.sampling.particles)
         if short.size:
             new[short], evidence[short], chances[short] = by_quadrature(old, short, count, scale)
         self._weigh(before, evidence, chances, short)
@@ -252,18 +252,19 @@ class _Assimilation:
 
 
 def _resampled(
-    old: Array, before: Standard, chances: Array, rng: Generator, has_jitter: bool
+    old: Array, before: Standard, chances: Array, rng: Generator, particles: int = 0
 ) -> tuple[Array, Array]:
     """A block by these chances, and the rows that it came from.
 
     Each row gets the new values that are most like its own. That keeps its curved ties, such as
     that of a shared growth rate and the unit's capacity, which a regression would lose.
+    A sample that is worth so many `particles` before these chances gets jitter too.
     """
     order = before.order()
     drawn = resampled(order, chances, rng)
     new, nearest = at_rows(old, drawn), np.empty_like(order)
-    distinct = float((1 / np.vecdot(chances, chances)).sum())
-    nearest[order] = (_spread_out(new, distinct, rng) if has_jitter else Standard(new)).order()
+    distinct = particles * float((1 / np.vecdot(chances, chances)).sum()) / chances.size
+    nearest[order] = (_spread_out(new, distinct, rng) if particles else Standard(new)).order()
     return at_rows(new, nearest), drawn[nearest]
 
 

@@ -47,8 +47,9 @@ def run_filter(years: Sequence[Year], start: Filtered, seed: int) -> Iterator[Fi
 
 class _Filter:
     def __init__(self, years: Sequence[Year], priors: Sequence[Ensemble], seed: int) -> None:
-        is_learned = COMMON_SD in priors[0].shared.priors
-        self.years, self.judge = years, Judge(years, np.max(priors[0].common_sd) * is_learned)
+        widest = np.max(priors[0].common_sd) * (COMMON_SD in priors[0].shared.priors)
+        tops = [own.states[own.species].max for own in priors[0].program.programs.values()]
+        self.years, self.judge = years, Judge(years, widest, tops)
         self.models = [ModelFilter(each, model, seed) for model, each in enumerate(priors)]
         is_safe = all(each.is_built_in for each in priors[0].program.populations)
         self.is_worth_threads = is_safe and any(each.has_unknowns for each in priors)

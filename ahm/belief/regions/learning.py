@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import cast
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from ahm.belief.cautions import WORTH_A_WARNING, unsettled_models
 from ahm.belief.filter import Lesson
 from ahm.belief.forecast_record import ForecastRecord, forecast_record
 from ahm.belief.learning import Learned, YearOfLearning, learned, parameter_fields, support
-from ahm.belief.parameters import Parameters
 from ahm.belief.regions.belief import RegionalBelief
 from ahm.belief.regions.ensemble import TOTAL, Ensemble
 from ahm.belief.regions.filter import Filtered, run_filter
@@ -34,8 +33,8 @@ _ROUGH, _DECIDED = 0.5, np.log(19)
 _LESSONS: tuple[Lesson, ...] = ("learned", "already used", "unexplained", "set aside", "start")
 _REMEDIES = {
     "set aside": (
-        "The next count agrees with the state before, so this one is set aside.",
-        "The next counts agree with the state before, so these are set aside.",
+        "Other counts contradict it, so it is set aside.",
+        "Other counts contradict them, so they are set aside.",
     ),
     "unexplained": (
         "The state starts again from it, and the weights, parameters and risks leave it out.",
@@ -43,6 +42,8 @@ _REMEDIES = {
         "If such a year can come again to all units, give whole.common_sd a range that allows it.",
     ),
 }
+_Moments: TypeAlias = dict[tuple[int, str], tuple[float, float]]
+"""By place and name, each parameter's mean and sd."""
 
 
 @dataclass(frozen=True)
@@ -173,9 +174,9 @@ def learn_by_unit(
     surveys = [stated_surveys(own) for own in program.programs.values()]
     belief, surprises = RegionalBelief(program, named, before, [*surveys], {}, None), []
     filtered = track(run_filter(series, last, seed), "Weighing models", len(series))
-    shared = []
+    moments = []
     for year, now in zip(series, filtered, strict=True):
-        shared.append([each.shared for each in now.ensembles])
+        moments.append([_moments(each) for each in now.ensembles])
         years.append(_describe(program, year, last, now, seed))
         belief, last = _belief_after(program, year, now), now
         warnings += _wild_counts(program, year, now)
@@ -185,7 +186,7 @@ def learn_by_unit(
     if series and (unseen := [n for i, n in enumerate(program.units) if i not in last.started]):
         warnings.append(f"Some units ({quoted(unseen)}) have no count, so they teach nothing.")
     warnings += unsettled_models(program, last.unsettled, last.weights)
-    warnings += _drifting(shared, last.weights)
+    warnings += _drifting(moments, last.weights)
     belief = replace(belief, warnings=tuple(warnings))
     return RegionalLearning(program, named, years, belief, before, warnings=belief.warnings)
 
@@ -231,10 +232,11 @@ def _describe(
     if year.total:
         estimate = year.total.count
         total = foreseen(TOTAL, year.total.survey) if is_known else total
+    lesson = next((each for each in _LESSONS if each in now.lessons.values()), "no survey")
     return RegionalYear(
         year.year,
         estimate,
-        next((each for each in _LESSONS if each in now.lessons.values()), "no survey"),
+        now.lessons[TOTAL] if now.lessons.get(TOTAL) in _REMEDIES else lesson,
         summary(total) if is_known else None,
         dict(zip(program.models, now.weights.tolist(), strict=True)),
         units,
@@ -251,6 +253,9 @@ def _wild_counts(program: RegionalProgram, year: Year, now: Filtered) -> Iterato
         places = [place for place, own in now.lessons.items() if own == lesson]
         if len(places) == 1:
             what = f"{_where(program, places[0])} in {year.year} ({counts[places[0]].count:,g})"
+            if places == [TOTAL] and lesson == "unexplained" and len(counts) > 1:
+                rest = [name for unit, name in enumerate(program.units) if unit not in counts]
+                what += f", which alone tells of {quoted(rest)}"
             yield f"No model can explain the count of {what}. {of_one} Check it, and the models."
         elif places:
             what = few([f"{_where(program, k)} ({counts[k].count:,g})" for k in places])
@@ -289,14 +294,19 @@ def _rough_weights(program: RegionalProgram, last: Filtered) -> Iterator[str]:
         )
 
 
-def _drifting(by_year: Sequence[Sequence[Parameters]], weights: Array) -> Iterator[str]:
+def _moments(ensemble: Ensemble) -> _Moments:
+    own = [each.parameters.values for each in ensemble.units]
+    groups = enumerate([ensemble.shared.values, *own], TOTAL)
+    return {(k, name): (x.mean(), x.std()) for k, values in groups for name, x in values.items()}
+
+
+def _drifting(by_year: Sequence[Sequence[_Moments]], weights: Array) -> Iterator[str]:
     """A parameter that never changes seldom leaves an earlier posterior."""
     names: dict[str, None] = {}
     for model in np.flatnonzero(weights > WORTH_A_WARNING).tolist():
         for earlier in by_year[:-1]:
-            for name, then in earlier[model].values.items():
-                apart = abs(by_year[-1][model].values[name].mean() - then.mean())
-                if apart > _FAR_IN_SDS * then.std() > 0:
+            for (place, name), (mean, sd) in earlier[model].items():
+                if abs(by_year[-1][model][place, name][0] - mean) > _FAR_IN_SDS * sd > 0:
                     names[name] = None
     if names:
         yield (
