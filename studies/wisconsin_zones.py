@@ -44,7 +44,7 @@ def sampled(program, counts, model: str, starts: np.ndarray) -> dict[str, np.nda
     """The posterior's draws. `starts` is by year and zone: where the filter starts a state anew."""
     years, units = years_of(program, counts), list(program.programs.values())
     counted = [[step.observations["wolves"] for step in year.units] for year in years]
-    seen, own_sds = (np.array([[f(c) for c in row] for row in counted]) for f in _READS)
+    seen, own_sds = np.transpose([[(c.count, c.sd) for c in row] for row in counted], (2, 0, 1))
     cvs, powers, least = (
         np.array([getattr(count.survey, name) for count in counted[0]])
         for name in ("cv", "power", "least_sd")
@@ -71,16 +71,14 @@ def sampled(program, counts, model: str, starts: np.ndarray) -> dict[str, np.nda
         numpyro.factor("all", (jnp.where(starts, first, moves) + fits).sum())
 
     start = init_to_value(values={"logs": np.log(seen + 0.3)})
-    chain = MCMC(NUTS(joint, init_strategy=start), num_warmup=1000, num_samples=4000, **_QUIET)
+    chain = MCMC(
+        NUTS(joint, init_strategy=start), num_warmup=1000, num_samples=4000, progress_bar=False
+    )
     chain.run(jax.random.key(0))
     draws = {name: np.asarray(each) for name, each in chain.get_samples().items()}
     found = {name: draws[name] for name in (*SHARED[model], COMMON)}
     found |= {f"zone {i + 1}": own for i, own in enumerate(draws["own"].T)}
     return found | {"wolves": np.exp(draws["logs"][:, -1]).sum(axis=1)}
-
-
-_READS = (lambda count: count.count, lambda count: count.sd)
-_QUIET = {"progress_bar": False}
 
 
 def filtered(ensemble, model: str) -> dict[str, np.ndarray]:
@@ -100,6 +98,9 @@ def main(seeds: str = "5", last_year: str = "2020") -> None:
     numpyro.enable_x64()
     program, counts = program_and_counts(int(last_year))
     done = [api.weights(program, counts=counts, seed=seed) for seed in range(int(seeds))]
+    others = sum((starts_of(each) != starts_of(done[0])).any() for each in done)
+    print(f"NUTS starts a zone again where the first seed does. {others} other seeds differ.")
+    print("Weights:", *(f"{each.weights['steady']:.2g}" for each in done), "on steady")
     for index, model in enumerate(program.models):
         truths = sampled(program, counts, model, starts_of(done[0]))
         found = [filtered(each._belief.ensembles[index], model) for each in done]

@@ -87,7 +87,7 @@ def assimilated(
 def _parts(scores: Array) -> Array:
     """The rows of each. More rows make more parts and larger ones, so that both errors shrink.
 
-    By default one shared parameter has 8 parts, two have 32, and more have 64.
+    By default one shared parameter has 8 parts, two have 16, and more have 32.
     """
     if not len(scores):
         return np.arange(scores.shape[1])[None]

@@ -30,7 +30,7 @@ class Filtered:
     noise: tuple[float, ...] = ()
     """By model, the sum of `Assimilated.noise`."""
     unsettled: tuple[bool, ...] = ()
-    """By model, whether its reruns have failed to settle its shared parameters."""
+    """By model, whether its reruns have failed to settle its parameters."""
 
     @property
     def weights(self) -> Array:

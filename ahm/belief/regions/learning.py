@@ -27,7 +27,7 @@ from ahm.wording import few, quoted
 
 _TAIL = 0.025
 _ERROR_OF_LOG_ODDS = 1.0
-"""Times the root of units x noise / particles, as `studies.regional_posterior` finds it."""
+"""Times the root of units x noise / particles. `studies.regional_posterior` finds no more."""
 _FAR_IN_SDS = 4
 _ROUGH, _DECIDED = 0.5, np.log(19)
 _LESSONS: tuple[Lesson, ...] = ("learned", "already used", "unexplained", "set aside", "start")

@@ -1,7 +1,7 @@
 """What to make of each of a year's counts, and above all of those that no model foresaw.
 
 A lone wild count is set aside if the next is nearer the old state, and else starts its unit again.
-So is a total that would leave the uncounted units with no animals, or more than their grids hold.
+A total is also set aside if it would leave the uncounted units no animals, or overflow their grids.
 Wild counts of most units on one side are one event, and are judged together. Otherwise one of them
 would teach a disastrous common year that the rest were thrown out for showing.
 """
