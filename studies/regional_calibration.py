@@ -118,7 +118,7 @@ class Truth:
         rng, size, spread = self.rng, len(self.now), np.log1p(self.common**2)
         rate = self.growth * (1 - self.now / self.capacity) + rng.normal(0, self.sd, size)
         grown = self.now * np.exp(rate) * self.kept
-        harvest = np.clip(quotas * rng.normal(*FULFILMENT, size), 0, grown)
+        harvest = np.clip(quotas * rng.normal(*FULFILMENT, size), 0, np.minimum(grown, quotas))
         left = (grown - harvest) * rng.lognormal(-spread / 2, spread**0.5)
         self.now = left + LEAVING * (np.roll(left, 1) + np.roll(left, -1) - 2 * left)
         self._count(harvest, has_gaps)

@@ -1,6 +1,6 @@
 """Does the filter over many units follow real counts whose later years overturn the early ones?
 
-    python -m studies.wisconsin_zones [SEEDS] [LAST_YEAR]
+    python -m studies.wisconsin_zones [SEEDS]
 
 Wisconsin's six zones swing widely while wolves colonise them, and little afterwards. The program
 is that of `ahm init`. Its two models are written out again here, and sampled by NUTS with all years
@@ -8,6 +8,7 @@ at once, which needs the `fit` extra. The counts are the Wisconsin DNR's, in ../
 """
 
 import sys
+from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,7 +16,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from numpyro.diagnostics import effective_sample_size
 from numpyro.distributions import ImproperUniform, Normal, Uniform, constraints
 from numpyro.infer import MCMC, NUTS, init_to_value
 
@@ -30,14 +30,13 @@ OWN = {"steady": "growth.mean", "levelling": "capacity.mean"}
 COMMON = "whole.common_sd"
 
 
-def program_and_counts(last_year: int = 2020):
+def program_and_counts():
     """As a user starts them."""
     table = {"where": {"Zone!=": "x"}, "columns": {"estimate": "Wolves"}}
     with TemporaryDirectory() as folder:
         api.init(TABLE, Path(folder, "wi"), target=(800, 1200), floor=350, table=table)
         program = api.load(Path(folder, "wi"))
-        counts = counts_and_notes(program, None)[0]
-    return program, [count for count in counts if count.year <= last_year]
+        return program, counts_and_notes(program, None)[0]
 
 
 def sampled(program, counts, model: str, starts: np.ndarray) -> dict[str, np.ndarray]:
@@ -93,25 +92,26 @@ def starts_of(learning) -> np.ndarray:
     return np.isin(lessons, ["start", "unexplained"])
 
 
-def main(seeds: str = "5", last_year: str = "2020") -> None:
-    """Print a table for docs/validation/validation.md."""
+def main(seeds: str = "5") -> None:
+    """Print the table in docs/validation/validation.md: the filter's errors, in exact sds."""
     numpyro.enable_x64()
-    program, counts = program_and_counts(int(last_year))
+    program, counts = program_and_counts()
     done = [api.weights(program, counts=counts, seed=seed) for seed in range(int(seeds))]
-    others = sum((starts_of(each) != starts_of(done[0])).any() for each in done)
-    print(f"NUTS starts a zone again where the first seed does. {others} other seeds differ.")
-    print("Weights:", *(f"{each.weights['steady']:.2g}" for each in done), "on steady")
+    print("Weights on steady:", *(f"{each.weights['steady']:.2g}" for each in done))
+    print("Restarts:", *(starts_of(each)[1:].sum() for each in done))
     for index, model in enumerate(program.models):
-        truths = sampled(program, counts, model, starts_of(done[0]))
-        found = [filtered(each._belief.ensembles[index], model) for each in done]
-        for name, truth in truths.items():
-            means, sds = ([f(each[name]) for each in found] for f in (np.mean, np.std))
-            print(
-                f"| {model} | {name} | {truth.mean():.4g} ({truth.std():.2g}) "
-                f"| {min(means):.4g} to {max(means):.4g} ({min(sds):.2g} to {max(sds):.2g}) "
-                f"| {effective_sample_size(truth[None]):.0f} |",
-                flush=True,
+        truths, errors = {}, defaultdict(list)
+        for each in done:
+            starts, found = starts_of(each), filtered(each._belief.ensembles[index], model)
+            if (key := starts.tobytes()) not in truths:
+                truths[key] = sampled(program, counts, model, starts)
+            for name, truth in truths[key].items():
+                errors[name.split()[0]].append((found[name].mean() - truth.mean()) / truth.std())
+        for name, own in errors.items():
+            exact = (
+                f"{t[name].mean():.3g} ({t[name].std():.2g})" for t in truths.values() if name in t
             )
+            print(f"| {model} | {name} | {'; '.join(exact)} | {min(own):+.1f} to {max(own):+.1f} |")
 
 
 if __name__ == "__main__":
