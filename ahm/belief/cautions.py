@@ -15,7 +15,7 @@ from ahm.wording import quoted
 
 WORTH_A_WARNING = 0.05
 """The weight over which a model's faults are told."""
-_SURPRISING = 0.01
+SURPRISING = 0.01
 _ENOUGH_COUNTS = 10
 # Counts whose sd is under so many survey errors owe more of it to the survey than to the truth.
 _FLAT = 2**0.5
@@ -49,7 +49,7 @@ def unsettled_models(program: Program, unsettled: Sequence[bool], weights: Array
 
 
 def _surprises(program: Program, step: Step, now: Filtered) -> Iterator[str]:
-    if not now.wild and max(now.tails, default=1) >= _SURPRISING:
+    if not now.wild and max(now.tails, default=1) >= SURPRISING:
         return
     doubted = {k: v for k, v in step.observations.items() if k in now.wild or not now.wild}
     counted = ", ".join(f"{each.count:,g} {name}" for name, each in doubted.items())

@@ -29,7 +29,7 @@ _WORTH_THREADS = 50_000
 _STARTING_POINTS = 32
 # A count that few particles explain would leave the model certain of those few. It is then taken
 # as a less precise one, so that about this many are left.
-FEWEST_LEFT = 100
+_FEWEST_LEFT = 100
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Particles:
             chances, evidence = normalise(log_of(self.chances) + likelihoods)
         if self.is_exact:
             return replace(self, chances=chances), evidence
-        while effective_size(chances) < min(FEWEST_LEFT, self.size / 20):
+        while effective_size(chances) < min(_FEWEST_LEFT, self.size / 20):
             likelihoods = likelihoods * 0.7
             chances = normalise(likelihoods)[0]
         return replace(self, chances=chances).renewed(effective_size(chances), rng), evidence

@@ -6,15 +6,14 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from ahm.belief.cautions import WORTH_A_WARNING, unsettled_models
+from ahm.belief.cautions import SURPRISING, WORTH_A_WARNING, unsettled_models
 from ahm.belief.filter import Lesson
 from ahm.belief.forecast_record import ForecastRecord, forecast_record
 from ahm.belief.learning import Learned, YearOfLearning, learned, parameter_fields, support
 from ahm.belief.regions.belief import RegionalBelief
 from ahm.belief.regions.ensemble import TOTAL, Ensemble
 from ahm.belief.regions.filter import Filtered, run_filter
-from ahm.belief.regions.series import ROUNDING, Year, counts_in, years_of
-from ahm.belief.regions.wild_counts import SURPRISING
+from ahm.belief.regions.series import ROUNDING, Year, counts_in, counts_in_all, years_of
 from ahm.belief.summary import Summary
 from ahm.belief.survey import Survey, stated_surveys
 from ahm.program.program import Program
@@ -334,7 +333,7 @@ def _series_warnings(
             "one, or set monitoring.default_action."
         )
     # Among many counts, one in a hundred is a surprise by chance.
-    expected = SURPRISING * sum(len(counts_in(year)) for year in series[1:])
+    expected = SURPRISING * counts_in_all(series[1:])
     if len(surprises) > max(expected + 3 * np.sqrt(expected), 1):
         listed = few([f"{_where(program, place)} in {year}" for year, place in surprises])
         yield (

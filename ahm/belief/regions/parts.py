@@ -69,9 +69,9 @@ def weighed(log_likelihoods: Array, fewest: float) -> tuple[Array, Array, Array]
     return chances / chances.sum(axis=1, keepdims=True), evidence, np.flatnonzero(short)
 
 
-def resampled(order: Array, chances: Array, rng: Generator, times: int = 1) -> Array:
-    """Each part's rows, or so many `times` as many, drawn systematically along this order."""
+def resampled(order: Array, chances: Array, rng: Generator) -> Array:
+    """Each part's rows, drawn systematically along this order."""
     totals = np.cumsum(chances.take(order).reshape(chances.shape), axis=1, dtype=float)
     offsets = rng.uniform(0.001, 0.999, (len(totals), 1))
-    ends = totals * (times * chances.shape[1] / totals[:, -1:]) + offsets
+    ends = totals * (chances.shape[1] / totals[:, -1:]) + offsets
     return order.repeat(np.diff(ends.astype(int), prepend=0).ravel())

@@ -90,7 +90,7 @@ def counts_in(year: Year) -> dict[int, Observation]:
 
 def counts_in_all(years: Sequence[Year]) -> int:
     """Of units and of the total."""
-    return sum(bool(y.total) + sum(len(step.observations) for step in y.units) for y in years)
+    return sum(len(counts_in(year)) for year in years)
 
 
 def _placed(

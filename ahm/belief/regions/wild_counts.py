@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from ahm.belief.cautions import SURPRISING
 from ahm.belief.filter import UNEXPLAINED, Lesson
 from ahm.belief.observation import Observation
 from ahm.belief.regions.ensemble import TOTAL, Ensemble
 from ahm.belief.regions.series import Year, counts_in
 
-SURPRISING = 0.01
 _SHOCK = 1e-4
 """The particles cannot tell a common year's chance from 0 below this."""
 _FAR_IN_SDS = -ndtri(UNEXPLAINED / 2)
